@@ -1,0 +1,55 @@
+"""How fast does something spread on a known network, and how sure can we be?
+
+    import bayes_hc as hc
+    path = hc.load("events.csv", "edges.csv")
+    print(hc.fit(path, "contact"))
+
+Names load on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from bayes_hc.api.fitting import class_table as class_table
+    from bayes_hc.api.fitting import fit as fit
+    from bayes_hc.api.fitting import node_table as node_table
+    from bayes_hc.api.fitting import pymc_model as pymc_model
+    from bayes_hc.api.loading import load as load
+    from bayes_hc.api.simulating import power_grid as power_grid
+    from bayes_hc.api.simulating import simulate as simulate
+    from bayes_hc.core.errors import InputError as InputError
+    from bayes_hc.core.model import Model as Model
+    from bayes_hc.core.table import RateTable as RateTable
+    from bayes_hc.core.trajectory import Trajectory as Trajectory
+    from bayes_hc.io.store import load_report as load_report
+    from bayes_hc.report.report import Report as Report
+
+_HOMES = {
+    "InputError": "core.errors",
+    "Model": "core.model",
+    "RateTable": "core.table",
+    "Report": "report.report",
+    "Trajectory": "core.trajectory",
+    "class_table": "api.fitting",
+    "fit": "api.fitting",
+    "load": "api.loading",
+    "load_report": "io.store",
+    "node_table": "api.fitting",
+    "power_grid": "api.simulating",
+    "pymc_model": "api.fitting",
+    "simulate": "api.simulating",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayes_hc' has no attribute {name!r}")
+    return getattr(import_module(f"bayes_hc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

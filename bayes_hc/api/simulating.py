@@ -1,0 +1,93 @@
+"""`hc.simulate`, and the bundled network."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from bayes_hc.core.arrays import Ints
+from bayes_hc.core.errors import InputError, finite_number, listing, unknown, whole_number
+from bayes_hc.core.model import Model
+from bayes_hc.core.names import assign_values
+from bayes_hc.core.network import Network
+from bayes_hc.core.progress import quiet
+from bayes_hc.core.trajectory import Trajectory
+from bayes_hc.io.labels import find_nodes
+from bayes_hc.io.models import ModelLike, read_model
+from bayes_hc.io.networks import read_network
+from bayes_hc.process.rules import lay_out
+from bayes_hc.process.simulate import MAX_EVENTS, Simulator
+
+
+def simulate(
+    graph: Any,
+    model: ModelLike,
+    parameters: Mapping[str, float],
+    *,
+    events: int | None = None,
+    until: float | None = None,
+    infected: float | Iterable[Any] = 0.1,
+    nodes: Any = None,
+    seed: int | None = None,
+    progress: bool = True,
+) -> Trajectory:
+    """Simulate exactly, from time 0 until `events` have happened or the time `until`, whichever comes first.
+
+    graph, nodes: as for `load`.
+    parameters: a value for each of the model's parameters. `delta` sets it on every layer, `delta[home]` on one.
+    infected: the share of nodes, picked at random, that start in the first state that acts on neighbours. Or a list of
+        those nodes, or a dict from node to state.
+
+    A run that reaches an absorbing state stops there.
+    """
+    network, model = read_network(graph, nodes), read_model(model)
+    layout = lay_out(model, network)
+    values = assign_values(parameters, layout.parameters, "--param")
+    if missing := [name for name in layout.parameters if name not in values]:
+        raise InputError(f"there is no value for {listing(missing)}. Add --param {missing[0]}=VALUE.")
+    if events is None and until is None:
+        raise InputError("the simulation has no end. Give --events or --until.")
+    if events is not None and (events := whole_number(events, "--events", minimum=1)) > MAX_EVENTS:
+        raise InputError(f"--events is past the limit of {MAX_EVENTS:,}. Ask for fewer.")
+    end = math.inf if until is None else finite_number(until, "--until")
+    if end <= 0:
+        raise InputError(f"--until is {until!r}. Give a time after 0.")
+
+    rng = np.random.default_rng(None if seed is None else whole_number(seed, "--seed"))
+    simulator = Simulator(layout, _initial_states(network, model, infected, rng))
+    with quiet(not progress):
+        run = simulator.run(np.array(list(values.values())), rng, events, end)
+    return simulator.trajectory(run, math.inf if len(run.times) == events else end)
+
+
+def _initial_states(network: Network, model: Model, infected: Any, rng: np.random.Generator) -> Ints:
+    initial = np.zeros(network.node_count, np.int32)
+    spreading = next((state for state in model.infectious if state != model.states[0]), model.states[1])
+    if isinstance(infected, numbers.Real | str):
+        if (share := finite_number(infected, "--infected", minimum=0)) > 1:
+            raise InputError(f"--infected is {infected!r}. Give a share between 0 and 1.")
+        count = max(round(share * network.node_count), int(share > 0))
+        initial[rng.choice(network.node_count, count, replace=False)] = model.states.index(spreading)
+        return initial
+    states = dict(infected) if isinstance(infected, Mapping) else dict.fromkeys(infected, spreading)
+    for state in set(map(str, states.values())) - set(model.states):
+        raise unknown("state", state, model.states, "infected")
+    nodes = find_nodes(network, list(states), lambda _: "infected")
+    initial[nodes] = [model.states.index(str(state)) for state in states.values()]
+    return initial
+
+
+def power_grid() -> Any:
+    """The IEEE 118-bus test grid that the paper uses (Christie 1993), as a networkx graph."""
+    import networkx
+
+    with resources.as_file(resources.files("bayes_hc") / "data" / "ieee118.csv") as file:
+        network = read_network(file)
+    labels, layer = [int(label) for label in network.labels], network.layers[0]
+    graph = networkx.Graph()
+    graph.add_nodes_from(sorted(labels))
+    graph.add_edges_from((labels[u], labels[v]) for u, v in zip(layer.sources, layer.targets, strict=True))
+    return graph

@@ -1,0 +1,37 @@
+"""`bayes-hc`. Only the standard library loads until a command runs, so that --help is quick."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from bayes_hc import __version__
+from bayes_hc.cli import demo, fit, simulate
+from bayes_hc.cli.options import Parser
+from bayes_hc.core.errors import InputError
+
+COMMANDS = {"demo": demo, "fit": fit, "simulate": simulate}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Return 0 for a result, with or without warnings, 2 for bad input and 130 after Ctrl-C."""
+    description = "How fast does something spread on a known network, and how sure can we be?"
+    parser = Parser(prog="bayes-hc", description=description, epilog="Start with: bayes-hc demo")
+    parser.add_argument("--version", action="version", version=f"bayes-hc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        module.add_arguments(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label that the terminal cannot show is no failure
+    try:
+        options = parser.parse_args(arguments)
+        COMMANDS[options.command].run(options)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"bayes-hc: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("bayes-hc: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

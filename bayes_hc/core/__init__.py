@@ -1,0 +1,1 @@
+"""Immutable values: models, networks, trajectories and rate tables. No files and no PyMC."""

@@ -1,0 +1,40 @@
+"""Progress on standard error, for work that turns out to be long."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_QUIET = ContextVar("quiet", default=False)
+_FIRST_AFTER = 2.0
+_THEN_EVERY = 5.0
+
+
+@contextmanager
+def quiet(silence: bool = True) -> Iterator[None]:
+    """Print no progress inside this block."""
+    token = _QUIET.set(silence or _QUIET.get())
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
+
+
+def announce(message: str) -> None:
+    """Print a line at once, before a step that is known to be long."""
+    if not _QUIET.get():
+        print(message, file=sys.stderr, flush=True)
+
+
+class Progress:
+    """Call `update` as often as you like: it prints after two seconds, and then every five."""
+
+    def __init__(self, task: str) -> None:
+        self._task = task
+        self._due = time.monotonic() + _FIRST_AFTER
+
+    def update(self, done: float, total: float) -> None:
+        if time.monotonic() >= self._due and done < total:
+            self._due = time.monotonic() + _THEN_EVERY
+            announce(f"{self._task}: {done / total:.0%}")

@@ -1,0 +1,56 @@
+"""The parser for rate expressions. Rate text is never evaluated."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from bayes_hc.core.errors import InputError, listing
+
+MAX_RATE_LENGTH = 2000
+
+_NAME = re.compile(r"[^\W\d]\w*")
+_RESERVED = ("chain", "draw")  # ArviZ's dimension names
+
+
+@dataclass(frozen=True)
+class Term:
+    """One summand of a rate. With m neighbours in the state `neighbour`, it is
+
+    constant: scale        linear: scale * m        power: scale * factor ** m
+    """
+
+    kind: Literal["constant", "linear", "power"]
+    scale: str
+    neighbour: str = ""
+    factor: str = ""
+
+
+def parse_rate(text: object, states: Sequence[str], place: str) -> tuple[Term, ...]:
+    """Split a rate such as `beta + delta * I` into its terms."""
+    if not isinstance(text, str):
+        raise InputError(f'{place}: the rate must be text such as "mu", not {text!r}. Pin a known value with --fix.')
+    if len(text) > MAX_RATE_LENGTH:
+        raise InputError(f"{place}: the rate is longer than the limit of {MAX_RATE_LENGTH} characters. Shorten it.")
+    return tuple(_parse_term(part.strip(), states, place) for part in text.split("+"))
+
+
+def _parse_term(text: str, states: Sequence[str], place: str) -> Term:
+    def is_parameter(word: str) -> bool:
+        if word in _RESERVED and word not in states:
+            raise InputError(f"{place}: ArviZ reserves the name {word!r}. Call the parameter something else.")
+        return word not in states and _NAME.fullmatch(word) is not None
+
+    operands = [[word.strip() for word in part.split("^")] for part in text.replace("**", "^").split("*")]
+    operands.sort(key=lambda words: (len(words), words[0] in states))
+    match operands:
+        case [[scale]] if is_parameter(scale):
+            return Term("constant", scale)
+        case [[scale], [state]] if is_parameter(scale) and state in states:
+            return Term("linear", scale, state)
+        case [[scale], [factor, state]] if is_parameter(scale) and is_parameter(factor) and state in states:
+            return Term("power", scale, state, factor)
+    raise InputError(
+        f"{place}: cannot read the term {text!r}. Write a sum of `param`, `param * STATE` and "
+        f"`param * param ** STATE`, where STATE is one of {listing(states)}. Pin a known value with --fix."
+    )

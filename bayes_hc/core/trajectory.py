@@ -1,0 +1,94 @@
+"""A trajectory: an event log on a network, over a window of time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_hc.core.arrays import Floats, Ints
+from bayes_hc.core.errors import InputError, finite_number
+from bayes_hc.core.network import Network
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory:
+    """Rows that each say "this node enters this state at this time", sorted by time and then by node.
+
+    A trajectory belongs to no model: which rows are events is settled when a model is fitted to it. Rows at or before
+    `start` set the initial state, and rows after `end` are left out.
+    """
+
+    network: Network
+    times: Floats
+    nodes: Ints  # positions in network.labels
+    states: Ints  # positions in state_names
+    state_names: tuple[str, ...]
+    start: float
+    end: float
+    source: str = "the log"  # with `lines`, the words before a line number: "events.csv, line"
+    lines: Ints | None = None
+    notes: tuple[str, ...] = ()
+
+    def place(self, row: int) -> str:
+        """Say where a row came from, for an error message."""
+        if self.lines is None:
+            return f"{self.source}, time {self.times[row]:g}"
+        return f"{self.source} {self.lines[row]}"
+
+    def label(self, row: int) -> str:
+        return repr(str(self.network.labels[self.nodes[row]]))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows, with the columns time, node and state."""
+        states = np.array(self.state_names, dtype=object)[self.states]
+        return pd.DataFrame({"time": self.times, "node": self.network.labels[self.nodes], "state": states})
+
+    def __repr__(self) -> str:
+        return f"<Trajectory: {len(self.times):,} rows from {self.start:g} to {self.end:g} on {self.network!r}>"
+
+
+def from_rows(
+    network: Network,
+    times: Floats,
+    nodes: Ints,
+    states: Ints,
+    state_names: Sequence[str],
+    *,
+    start: float | None = None,
+    end: float | None = None,
+    source: str = "the log",
+    lines: Ints | None = None,
+    notes: Sequence[str] = (),
+) -> Trajectory:
+    """Sort rows that come in any order, and settle the window."""
+    start = float(times.min()) if start is None else finite_number(start, "--start")
+    end = float(times.max()) if end is None else finite_number(end, "--end")
+    if not end > start:
+        raise InputError(
+            f"the window runs from {start:g} to {end:g}, so no time is observed. "
+            "Give --start and --end, the times at which observation began and ended."
+        )
+    order = _time_order(times, nodes)
+    return Trajectory(
+        network,
+        np.asarray(times[order], np.float64),
+        np.asarray(nodes[order], np.int32),
+        np.asarray(states[order], np.int32),
+        tuple(state_names),
+        start,
+        end,
+        source,
+        None if lines is None else lines[order],
+        tuple(notes),
+    )
+
+
+def _time_order(times: Floats, nodes: Ints) -> Ints:
+    # Most logs come sorted with few ties, and then this is much quicker than one sort on both keys.
+    order = np.argsort(times, kind="stable")
+    same = np.diff(times[order]) == 0
+    tied = np.flatnonzero(np.r_[same, False] | np.r_[False, same])
+    rows = order[tied]
+    order[tied] = rows[np.lexsort((nodes[rows], times[rows]))]
+    return order

@@ -1,0 +1,1 @@
+"""Estimators: from a rate table to rates with uncertainty."""

@@ -1,0 +1,47 @@
+"""What a table cannot say, whichever method reads it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import linalg
+
+from bayes_hc.core.errors import listing
+from bayes_hc.core.table import RateTable
+from bayes_hc.inference.likelihood import likelihood_of
+
+
+def data_warnings(table: RateTable, fixed: Mapping[str, float], has_edges: bool = True) -> list[str]:
+    """Name the parameters with no time at risk, those with no events, and those that only act together."""
+    likelihood = likelihood_of(table, fixed)
+    names, warnings = np.array(likelihood.names), []
+    if not likelihood.is_exposed.all():
+        cause = "no node spent any time at risk through it" + ("" if has_edges else " (the network has no edges)")
+        warnings.append(
+            f"The data cannot identify {listing(names[~likelihood.is_exposed])}: {cause}. "
+            "There is no estimate, and a posterior only repeats the prior."
+        )
+    is_free = np.array([name not in fixed for name in table.parameters])
+    powers = (table.exponents + (table.scales[:, None] == np.arange(len(is_free))))[:, is_free]
+    uses = (table.features @ powers > 0) & likelihood.is_exposed
+    eventless = likelihood.is_exposed & (table.counts @ uses == 0)
+    for index in np.flatnonzero(eventless):
+        kinds = " or ".join(table.transition_names[kind] for kind in np.unique(table.transitions[uses[:, index]]))
+        warnings.append(
+            f"The data cannot identify {names[index]}, only limit it from above: "
+            f"no {kinds} event happened while it was at work."
+        )
+
+    # Rates are linear in θ, so parameters that cannot be told apart show as dependent columns of the Jacobian.
+    keep = likelihood.is_exposed & ~eventless
+    alive = table.coefficients({name: float(fixed.get(name, 1) > 0) for name in table.parameters})
+    jacobian = table.features @ (powers[:, keep] * alive[:, None])
+    if keep.any():
+        gram = jacobian.T @ jacobian
+        scale = np.sqrt(np.diag(gram))
+        values, vectors = linalg.eigh(gram / np.outer(scale, scale))
+        if confounded := list(names[keep][(vectors[:, values < 1e-12] ** 2).sum(axis=1) > 1e-9]):
+            warnings.append(
+                f"The data cannot identify {listing(confounded)} separately: they always act together. "
+                "The prior decides their split. Use --fix on one, or merge layers that are the same."
+            )
+    return warnings

@@ -1,0 +1,89 @@
+"""The paper's estimators, from `baselines`, applied to a class table."""
+
+import numpy as np
+from scipy import sparse, special
+
+import baselines
+from bayes_hc.core.arrays import Floats
+from bayes_hc.core.errors import listing, plural
+from bayes_hc.core.table import RateTable
+from bayes_hc.inference.likelihood import Likelihood, likelihood_of
+from bayes_hc.inference.result import Estimate, Fit, Settings
+
+MAX_CELLS = 100_000_000
+
+
+def fit_least_squares(method: str, table: RateTable, settings: Settings) -> Fit:
+    """Estimate every coefficient freely, then read the parameters off them."""
+    likelihood = likelihood_of(table, settings.fixed)
+    details: dict[str, object] = {"rates": settings.ls_rates, "weights": settings.ls_weights}
+    rows, columns = likelihood.features.shape
+    if rows * columns > MAX_CELLS:
+        reason = (
+            f"no estimate of {listing(likelihood.names)}: {rows:,} classes by {columns:,} coefficients is too large."
+        )
+        return Fit(method, dict.fromkeys(likelihood.names, Estimate()), (reason,), details=details)
+
+    features = likelihood.features.toarray() if sparse.issparse(likelihood.features) else likelihood.features
+    free = likelihood.powers.any(axis=1)
+    solution = baselines.estimate(
+        features[:, free],
+        likelihood.counts,
+        likelihood.dwell_times,
+        method,
+        settings.ls_rates,
+        settings.ls_weights,
+        offset=features[:, ~free].sum(axis=1),
+    )
+    theta = np.ones(columns)
+    theta[free] = solution.theta
+    values, gradients = _read_parameters(likelihood, theta)
+
+    sds, quantile = np.full(len(values), np.nan), np.nan
+    if solution.covariance is not None:
+        variances = ((gradients[:, free] @ np.nan_to_num(solution.covariance)) * gradients[:, free]).sum(axis=1)
+        sds = np.sqrt(np.where((variances > 0) & np.isfinite(values), variances, np.nan))
+        quantile = special.stdtrit(solution.classes - solution.rank, 0.5 + settings.interval / 2)
+    parameters = {
+        name: Estimate(value, sd, value - quantile * sd, value + quantile * sd)
+        for name, value, sd in zip(likelihood.names, values, sds, strict=True)
+    }
+
+    names, warnings = np.array(likelihood.names), []
+    if np.isnan(values).any():
+        usable = plural(solution.classes, "usable holding class", "usable holding classes")
+        reason = (
+            f"the system is underdetermined ({usable}, rank {solution.rank}, {plural(free.sum(), 'unknown')})"
+            if solution.underdetermined
+            else "the coefficients that it is read from are not positive"
+        )
+        warnings.append(f"no estimate of {listing(names[np.isnan(values)])}: {reason}.")
+    if (values < 0).any():
+        warnings.append(
+            f"least squares made {listing(names[values < 0])} negative, which no rate can be. Use bayes or mle."
+        )
+    details |= {"classes_used": solution.classes, "underdetermined": solution.underdetermined}
+    return Fit(method, parameters, tuple(warnings), details=details)
+
+
+def _read_parameters(likelihood: Likelihood, theta: Floats) -> tuple[Floats, Floats]:
+    """The parameters, and their gradients in θ where those are known."""
+    values, gradients = np.full(len(likelihood.names), np.nan), np.zeros(likelihood.powers.T.shape)
+    column_of = {tuple(row): column for column, row in enumerate(likelihood.powers)}
+    steps = np.eye(len(values))
+    for index in np.flatnonzero(likelihood.is_factor):
+        above = (column_of.get(tuple(row + steps[index])) for row in likelihood.powers)
+        pairs = [(lower, upper) for lower, upper in enumerate(above) if upper is not None]
+        values[index], gradients[index] = baselines.recover_delta(theta, likelihood.exposures, pairs)
+    for index in np.flatnonzero(~likelihood.is_factor):
+        column = column_of.get(tuple(steps[index]))
+        if column is not None and np.isfinite(theta[column]):
+            values[index], gradients[index, column] = theta[column], 1.0
+            continue
+        # β itself was never seen: pool what βδ, βδ², … say about it.
+        known = (likelihood.scales == index) & np.isfinite(theta)
+        with np.errstate(over="ignore", invalid="ignore"):
+            exposure = likelihood.exposures[known] @ np.prod(values ** likelihood.exponents[known], axis=1)
+        if 0 < exposure < np.inf:
+            values[index] = likelihood.exposures[known] @ theta[known] / exposure
+    return values, gradients

@@ -1,0 +1,90 @@
+"""The seven methods, and the checking of the options that they share."""
+
+import secrets
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from baselines.algorithm import RATES, WEIGHTS
+from bayes_hc.core.errors import InputError, finite_number, unknown, whole_number
+from bayes_hc.core.names import assign_values
+from bayes_hc.core.table import RateTable
+from bayes_hc.inference.least_squares import fit_least_squares
+from bayes_hc.inference.maximum import fit_maximum
+from bayes_hc.inference.posterior import fit_posterior
+from bayes_hc.inference.priors import resolve_priors
+from bayes_hc.inference.result import Fit, Settings
+
+_SAMPLING_BUDGET = 400_000  # about ten seconds; see `is_slow_to_sample`
+
+
+class Method(NamedTuple):
+    table: str
+    estimator: Callable[[str, RateTable, Settings], Fit]
+
+
+METHODS = {
+    "bayes": Method("node", fit_posterior),
+    "mle": Method("node", fit_maximum),
+    "class-bayes": Method("class", fit_posterior),
+    "class-mle": Method("class", fit_maximum),
+    "wls": Method("class", fit_least_squares),
+    "nnls": Method("class", fit_least_squares),
+    "lad": Method("class", fit_least_squares),
+}
+
+
+def choose_methods(methods: str | Iterable[str] | None) -> list[str]:
+    """Check method names, given as a list or with commas. None means all."""
+    if methods is None:
+        return list(METHODS)
+    texts = [methods] if isinstance(methods, str) else list(methods)
+    names = [name.strip().lower() for text in texts for name in str(text).split(",") if name.strip()]
+    for name in names or [""]:
+        if name not in METHODS:
+            raise unknown("method", name, METHODS, "--method")
+    return list(dict.fromkeys(names))
+
+
+def is_slow_to_sample(table: RateTable) -> bool:
+    """Judged by size and not by the clock, so that a command gives the same report on every machine."""
+    return table.features.nnz + 20 * len(table) > _SAMPLING_BUDGET
+
+
+def choose_seed(seed: int | None) -> int:
+    return secrets.randbelow(2**31) if seed is None else whole_number(seed, "--seed")
+
+
+def checked_interval(interval: float) -> float:
+    if not 0 < (level := finite_number(interval, "--interval")) < 1:
+        raise InputError(f"--interval is {interval!r}. Give a probability between 0 and 1, such as 0.95.")
+    return level
+
+
+def make_settings(
+    table: RateTable,
+    *,
+    priors: Mapping[str, object] | None = None,
+    fix: Mapping[str, float] | None = None,
+    interval: float = 0.95,
+    ls_rates: str = "mle",
+    ls_weights: str = "variance",
+    seed: int | None = None,
+) -> Settings:
+    """Check the options against a table's parameters, and fill in the defaults."""
+    fixed = assign_values(fix, table.parameters, "--fix")
+    if len(fixed) == len(table.parameters):
+        raise InputError("--fix pins every parameter, so there is nothing to estimate. Leave one free.")
+    for option, value, known in (("--ls-rates", ls_rates, RATES), ("--ls-weights", ls_weights, WEIGHTS)):
+        if value not in known:
+            raise unknown("choice", value, known, option)
+    resolved = resolve_priors(table, priors, fixed)
+    return Settings(fixed, resolved, checked_interval(interval), ls_rates, ls_weights, choose_seed(seed))
+
+
+def run_method(method: str, tables: Mapping[str, RateTable], settings: Settings) -> Fit:
+    """Run one method on the table that it reads, `tables["node"]` or `tables["class"]`."""
+    kind, estimator = METHODS[method]
+    with threadpool_limits(1):  # the matrices are thin: more threads only wait, and make sums depend on their number
+        return estimator(method, tables[kind], settings)

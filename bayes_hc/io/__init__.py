@@ -1,0 +1,1 @@
+"""Every reader and writer. Nothing else touches a file format."""

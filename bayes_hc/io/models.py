@@ -1,0 +1,54 @@
+"""Models by name, and from TOML files."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bayes_hc.core.builtin import BUILT_IN
+from bayes_hc.core.errors import InputError, unknown
+from bayes_hc.core.model import Model
+
+ModelLike = str | os.PathLike[str] | Model | Mapping[str, Any]
+
+_KEYS = ("states", "rates", "name")
+_MAX_BYTES = 1 << 20
+
+
+def read_toml(file: str | os.PathLike[str]) -> dict[str, Any]:
+    try:
+        with open(file, "rb") as handle:
+            content = handle.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{file}: cannot open it ({error.strerror}). Check the path.") from None
+    if len(content) > _MAX_BYTES:
+        raise InputError(f"{file}: the file is past the limit of 1 MiB for TOML. Check the path.")
+    try:
+        return tomllib.loads(content.decode("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file}: this is not valid TOML ({error}). Mend that place, and save it as UTF-8.") from None
+
+
+def read_model(model: ModelLike) -> Model:
+    """Take a `Model`, a built-in name, a TOML file, or a dict with the same keys as such a file."""
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, Mapping):
+        return _from_mapping(model, "custom")
+    if isinstance(model, str) and model.lower() in BUILT_IN:
+        return BUILT_IN[model.lower()]
+    if not isinstance(model, str | os.PathLike) or not (Path(model).suffix or os.path.isfile(model)):
+        raise unknown("model", model, [*BUILT_IN, "a .toml file"], "--model")
+    definition = read_toml(model)
+    try:
+        return _from_mapping(definition, Path(model).stem)
+    except InputError as error:
+        raise InputError(f"{model}: {error}") from None
+
+
+def _from_mapping(definition: Mapping[str, Any], name: str) -> Model:
+    for key in definition:
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS, f"model {name!r}")
+    return Model(definition.get("states", ()), definition.get("rates", {}), str(definition.get("name", name)))

@@ -1,0 +1,1 @@
+"""Compiled kernels that replay, tabulate and simulate a process on a network."""

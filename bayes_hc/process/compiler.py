@@ -1,0 +1,33 @@
+"""How kernels are compiled: with numba, cached on disk where a folder can be written."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _compile(function: F, **options: Any) -> F:
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    except RuntimeError:  # numba found no folder for its cache
+        return numba.njit(nogil=True, error_model="numpy", **options)(function)
+
+
+def compiled(function: F) -> F:
+    """Compile a function that may create arrays."""
+    return _compile(function, _nrt=True)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that creates no array.
+
+    It runs without reference counting, which otherwise dominates loops that pass tuples of arrays to helpers.
+    """
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """Compile a kernel's helper, which is merged into its callers."""
+    return _compile(function, _nrt=False, forceinline=True)

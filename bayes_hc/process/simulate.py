@@ -1,0 +1,176 @@
+"""Exact simulation by Gillespie's direct method, with the nodes' rates in a sum tree: O(degree × log N) per event."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_hc.core.arrays import Floats, Ints
+from bayes_hc.core.errors import InputError
+from bayes_hc.core.progress import Progress
+from bayes_hc.core.trajectory import Trajectory
+from bayes_hc.process.compiler import inlined, kernel
+from bayes_hc.process.rules import Layout, Rules
+from bayes_hc.process.world import STATE, Schedule, World, apply_change, make_world, set_state, term_rate
+
+MAX_EVENTS = 500_000_000
+_LARGEST_CHUNK = 1 << 17
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The events of one simulation. `absorbed` means that nothing more can ever happen."""
+
+    times: Floats
+    nodes: Ints
+    states: Ints
+    absorbed: bool
+
+
+class Simulator:
+    """Runs from one initial state, each with its own parameter values."""
+
+    def __init__(self, layout: Layout, initial: Ints, start: float = 0.0) -> None:
+        self.layout, self.initial, self.start = layout, initial, start
+        self._world, self._schedule = make_world(layout, initial, start)
+
+    def run(self, values: Floats, rng: np.random.Generator, events: int | None = None, until: float = math.inf) -> Run:
+        """Simulate until the number of events or the time is reached, or nothing can happen."""
+        changing = ["nodes", "touched"] + (["arcs", "spans", "arc_at", "position"] if len(self._world.position) else [])
+        world = self._world._replace(**{name: getattr(self._world, name).copy() for name in changing})
+        rules, values = self.layout.rules, np.array(values, np.float64)
+        tree = np.zeros(2 << (len(self.initial) - 1).bit_length())
+        _fill_tree(world, rules, values, tree)
+        chunks, progress = [], Progress("Simulating")
+        clock, change, done, size = float(self.start), 0, 0, 256
+        while True:
+            # Whole chunks are drawn even if fewer events are wanted, so that a shorter run is the start of a longer one.
+            waits, picks = rng.standard_exponential(size), rng.random((size, 2))
+            wanted = size if events is None else min(size, events - done)
+            chunk = np.empty(wanted), np.empty(wanted, np.int32), np.empty(wanted, np.int32)
+            made, clock, change = _advance(
+                world, rules, self._schedule, values, tree, waits, picks, clock, change, float(until), *chunk
+            )
+            chunks.append([column[:made] for column in chunk])
+            done, size = done + made, min(2 * size, _LARGEST_CHUNK)
+            if made < wanted or done == events:
+                break
+            if done > MAX_EVENTS:
+                raise InputError(f"the simulation passed the limit of {MAX_EVENTS:,} events. Give an earlier --until.")
+            progress.update(*((clock - self.start, until - self.start) if events is None else (done, events)))
+        times, nodes, states = (np.concatenate(column) for column in zip(*chunks, strict=True))
+        return Run(times, nodes, states, tree[1] == 0 and change == len(self._schedule.times))
+
+    def trajectory(self, run: Run, until: float = math.inf) -> Trajectory:
+        """A run as a log, with a row for each node's initial state. It ends at `until`, or else at the last event."""
+        count, notes = len(self.initial), []
+        last = float(run.times[-1]) if len(run.times) else self.start
+        if run.absorbed:
+            notes.append(
+                f"The simulation reached an absorbing state at time {last:g}, after {len(run.times):,} events."
+            )
+        return Trajectory(
+            self.layout.network,
+            np.concatenate([np.full(count, self.start), run.times]),
+            np.concatenate([np.arange(count), run.nodes], dtype=np.int32),
+            np.concatenate([self.initial, run.states], dtype=np.int32),
+            tuple(self.layout.model.states),
+            self.start,
+            until if math.isfinite(until) else last,
+            "the simulation",
+            notes=tuple(notes),
+        )
+
+
+@inlined
+def _node_rate(world: World, rules: Rules, values: Floats, node: int) -> float:
+    state, rate = world.nodes[node, STATE], 0.0
+    for term in range(rules.first_term[state], rules.first_term[state + 1]):
+        rate += term_rate(world, rules, values, node, term)
+    return rate
+
+
+@kernel
+def _fill_tree(world: World, rules: Rules, values: Floats, tree: Floats) -> None:
+    leaves = len(tree) // 2
+    for node in range(len(world.nodes)):
+        tree[leaves + node] = _node_rate(world, rules, values, node)
+    for parent in range(leaves - 1, 0, -1):
+        tree[parent] = tree[2 * parent] + tree[2 * parent + 1]
+
+
+@inlined
+def _update_tree(world: World, rules: Rules, values: Floats, tree: Floats, touched: int) -> None:
+    # Each sum is recomputed from its two parts, so rounding errors never build up and zero stays zero.
+    for index in range(touched):
+        node = world.touched[index]
+        slot, total = np.uint64(len(tree) // 2 + node), _node_rate(world, rules, values, node)
+        tree[slot] = total
+        while slot > np.uint64(1):
+            total += tree[slot ^ np.uint64(1)]
+            slot >>= np.uint64(1)
+            tree[slot] = total
+
+
+@inlined
+def _pick_node(tree: Floats, share: float) -> int:
+    slot, remainder = 1, share * tree[1]
+    while slot < len(tree) // 2:
+        left = tree[2 * slot]
+        go_right = (remainder >= left) & (tree[2 * slot + 1] > 0)
+        remainder -= left * go_right
+        slot = 2 * slot + go_right
+    return slot - len(tree) // 2
+
+
+@inlined
+def _pick_state(world: World, rules: Rules, values: Floats, node: int, remainder: float) -> int:
+    state = world.nodes[node, STATE]
+    chosen, last = rules.first_term[state], rules.first_term[state + 1] - 1
+    if rules.transition[chosen] != rules.transition[last]:
+        for term in range(chosen, last + 1):
+            rate = term_rate(world, rules, values, node, term)
+            if rate > 0 and remainder >= 0:
+                chosen, remainder = term, remainder - rate
+    return rules.target[rules.transition[chosen]]
+
+
+@kernel
+def _advance(
+    world: World,
+    rules: Rules,
+    schedule: Schedule,
+    values: Floats,
+    tree: Floats,
+    waits: Floats,
+    picks: Floats,
+    clock: float,
+    change: int,
+    until: float,
+    times: Floats,
+    nodes: Ints,
+    states: Ints,
+) -> tuple[int, float, int]:
+    """Fill the three output arrays with events. Return their number, the time and the next scheduled change."""
+    for event in range(len(times)):
+        hazard = waits[event]  # the next event comes when this much total rate has accumulated
+        while change < len(schedule.times) and schedule.times[change] <= until:
+            spent = tree[1] * max(schedule.times[change] - clock, 0.0)
+            if spent > hazard:
+                break
+            hazard, clock = hazard - spent, max(clock, schedule.times[change])
+            _update_tree(world, rules, values, tree, apply_change(world, rules, schedule, change))
+            change += 1
+        if tree[1] == 0:
+            return event, clock, change
+        time = clock + hazard / tree[1]
+        if time == clock:
+            time = np.nextafter(clock, np.inf)
+        if time > until:
+            return event, clock, change
+        node = _pick_node(tree, picks[event, 0])
+        state = _pick_state(world, rules, values, node, picks[event, 1] * tree[len(tree) // 2 + node])
+        _update_tree(world, rules, values, tree, set_state(world, rules, node, state))
+        clock = times[event] = time
+        nodes[event], states[event] = node, state
+    return len(times), clock, change

@@ -1,0 +1,162 @@
+"""From a history to its node table and its class table."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from bayes_hc.core.arrays import Flags, Floats, Ints
+from bayes_hc.core.progress import Progress
+from bayes_hc.core.table import RateTable, canonical
+from bayes_hc.process import tally as kernel
+from bayes_hc.process.history import History
+from bayes_hc.process.registry import new_registry, register, with_room
+from bayes_hc.process.rules import Layout, lay_out
+from bayes_hc.process.world import CLASS, make_world
+
+_STEPS_BETWEEN_PAUSES = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulation:
+    """`event_rows` gives each event's row in the node table. The class table is there if it was asked for."""
+
+    layout: Layout
+    node_table: RateTable
+    class_table: RateTable | None
+    event_rows: Ints
+
+
+def tabulate(history: History, with_classes: bool = True) -> Tabulation:
+    """Make both tables in one pass over the events."""
+    trajectory = history.trajectory
+    layout = lay_out(history.model, trajectory.network)
+    tabulator = Tabulator(layout, history.initial, trajectory.start, with_classes)
+    classes = tabulator.feed(history.times, history.nodes, history.transitions, history.opens, trajectory.end)
+    node_table, row_of = tabulator.node_table()
+    class_table = tabulator.class_table() if with_classes else None
+    return Tabulation(layout, node_table, class_table, row_of[classes, history.transitions])
+
+
+class Tabulator:
+    """Takes a history in pieces, and gives the tables of all that it has taken."""
+
+    def __init__(self, layout: Layout, initial: Ints, start: float, with_classes: bool) -> None:
+        self._layout = layout
+        self._world, self._schedule = make_world(layout, initial, start)
+        self._world.nodes[:, CLASS] = -1
+        self._world.touched[: len(initial)] = np.arange(len(initial))
+        self._counts = np.zeros((0, len(layout.model.transitions)), np.int64)
+        self._tally = _empty_tally(layout, start, with_classes)
+        self._tally.cursor[kernel.TOUCHED] = len(initial)
+
+    def feed(self, times: Floats, nodes: Ints, transitions: Ints, opens: Flags, until: float) -> Ints:
+        """Take the next events and the time up to `until`. Return the node class of each event."""
+        classes, progress = np.empty(len(times), np.int64), Progress("Tabulating")
+        self._tally.cursor[[kernel.EVENT, kernel.COUNTED]] = 0
+        setting = self._world, self._layout.rules, self._schedule
+        work = times, nodes, transitions, opens, float(until), classes, _STEPS_BETWEEN_PAUSES
+        while (status := kernel.advance(*setting, self._tally, *work)) != kernel.DONE:
+            if status == kernel.NEEDS_ROOM:
+                self._tally = _grown(self._tally)
+            progress.update(self._tally.cursor[kernel.EVENT], len(times))
+        self._counts = _padded(self._counts, int(self._tally.nodes.registry.size[0]))
+        np.add.at(self._counts.reshape(-1), classes * self._counts.shape[1] + transitions, 1)
+        return classes
+
+    def node_table(self) -> tuple[RateTable, Ints]:
+        """The node table, and its row for each node class and transition."""
+        classes, rules, size = self._tally.nodes, self._layout.rules, len(self._counts)
+        dwell_times = (classes.dwell_times + classes.members * (self._tally.clock[0] - classes.since))[:size]
+        sources = np.array([transition.source for transition in self._layout.model.transitions])
+        states = classes.registry.keys[:size, 0]
+        seen = (states[:, None] == sources) & ((dwell_times[:, None] > 0) | (self._counts > 0))
+        numbers, transitions = np.nonzero(seen)
+        terms = rules.first_term[states[numbers], None] + np.arange(classes.columns.shape[1])
+        belongs = (
+            _padded(rules.transition + 1, len(rules.transition) + terms.shape[1])[terms] == transitions[:, None] + 1
+        )
+        offsets = np.arange(len(numbers) + 1) * terms.shape[1]
+        entries = (classes.values[numbers] * belongs).ravel(), classes.columns[numbers].ravel(), offsets
+        table, rows = self._table("node", entries, self._counts[seen], dwell_times[numbers], transitions)
+        row_of = np.full(seen.shape, -1)
+        row_of[seen] = rows
+        return table, row_of
+
+    def class_table(self) -> RateTable:
+        network = self._tally.network
+        size = int(network.registry.size[0])
+        used = network.offsets[size]
+        entries = network.values[:used], network.columns[:used], network.offsets[: size + 1]
+        counts, dwell_times = network.counts[:size], network.dwell_times[:size]
+        return self._table("class", entries, counts, dwell_times, np.zeros(size, np.int64))[0]
+
+    def _table(
+        self,
+        kind: Literal["class", "node"],
+        entries: tuple[Ints, Ints, Ints],
+        counts: Ints,
+        dwell_times: Floats,
+        transitions: Ints,
+    ) -> tuple[RateTable, Ints]:
+        layout, one, registry = self._layout, self._world.one, self._tally.columns.registry
+        keys = registry.keys[: registry.size[0]]
+        exponents = np.zeros((len(keys), len(layout.parameters)))
+        exponents[:, layout.is_factor] = keys[:, 1:] / one
+        values, columns, offsets = entries
+        features = sparse.csr_array((values / one, columns, offsets), shape=(len(counts), len(keys)))
+        # A power's column can arise between two events of one batch and never be in force.
+        keep = ~exponents.any(axis=1) | (features.sum(axis=0) > 0)
+        names = tuple(transition.name for transition in layout.model.transitions) if kind == "node" else ("any",)
+        columns_kept = keys[keep, 0], exponents[keep], features[:, keep]
+        return canonical(RateTable(kind, layout.parameters, *columns_kept, counts, dwell_times, transitions, names))
+
+
+def _empty_tally(layout: Layout, start: float, with_classes: bool) -> kernel.Tally:
+    rules, is_factor = layout.rules, layout.is_factor
+    ints, floats, per_term = (
+        np.zeros(0, np.int64),
+        np.zeros(0),
+        np.zeros((0, np.diff(rules.first_term).max()), np.int64),
+    )
+    columns = new_registry(1 + int(is_factor.sum()), len(is_factor))
+    for parameter in np.flatnonzero(~is_factor):  # every rate gets a column, even one that is never at work
+        columns.key[0] = parameter
+        register(columns)
+    return _grown(
+        kernel.Tally(
+            kernel.NodeClasses(new_registry(2 + rules.listens.shape[1]), ints, floats, floats, per_term, per_term),
+            kernel.Columns(columns, np.cumsum(is_factor), ints, ints, ints),
+            kernel.NetworkClasses(new_registry(2), ints, floats, np.zeros(1, np.int64), ints, ints),
+            with_classes,
+            np.zeros(6, np.int64),
+            np.array([start], np.float64),
+        )
+    )
+
+
+def _grown(tally: kernel.Tally) -> kernel.Tally:
+    """Make room in whichever part is full."""
+    nodes = _with_room(tally.nodes, 1, "members", "since", "dwell_times", "columns", "values")
+    columns = _with_room(tally.columns, nodes.columns.shape[1], "totals", "in_use", "position")
+    network = _with_room(tally.network, 1, "counts", "dwell_times", "offsets")
+    needed = int(network.offsets[network.registry.size[0]] + tally.cursor[kernel.IN_USE])
+    if needed >= len(network.columns):
+        length = 2 * needed + 256
+        network = network._replace(columns=_padded(network.columns, length), values=_padded(network.values, length))
+    return tally._replace(nodes=nodes, columns=columns, network=network)
+
+
+def _with_room(part: Any, needed: int, *per_key: str) -> Any:
+    registry = with_room(part.registry, needed)
+    arrays = {name: _padded(getattr(part, name), len(registry.keys) + 1) for name in per_key}
+    return part._replace(registry=registry, **arrays)
+
+
+def _padded(array: Any, length: int) -> Any:
+    if len(array) >= length:
+        return array
+    longer = np.zeros((length, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer

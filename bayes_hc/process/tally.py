@@ -1,0 +1,183 @@
+"""The compiled pass that counts events and dwell times per holding class, at O(degree) per event.
+
+A node's class is its state, its stratum and the neighbour counts that its rates depend on. The network's class is the
+sum of its nodes' features, recognised by a 128-bit hash that is kept up to date as nodes move.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_hc.core.arrays import Flags, Floats, Ints
+from bayes_hc.process.compiler import inlined, kernel
+from bayes_hc.process.registry import Registry, register, room, scramble
+from bayes_hc.process.rules import LINEAR, POWER, Rules
+from bayes_hc.process.world import CLASS, COUNTS, STATE, STRATUM, Schedule, World, apply_change, set_state
+
+# Where the pass stands, so that it can stop for more memory, or for Ctrl-C, and go on.
+EVENT, COUNTED, CHANGE, TOUCHED, NETWORK_CLASS, IN_USE = range(6)
+DONE, PAUSED, NEEDS_ROOM = range(3)
+
+
+class NodeClasses(NamedTuple):
+    registry: Registry  # state, stratum, counts
+    members: Ints
+    since: Floats  # when `members` last changed
+    dwell_times: Floats
+    columns: Ints  # [class, term of its state]
+    values: Ints  # likewise
+
+
+class Columns(NamedTuple):
+    registry: Registry  # the scale parameter, then an exponent per factor
+    key_index: Ints  # where each factor's exponent stands in a key
+    totals: Ints  # the whole network's features
+    in_use: Ints  # the columns whose total is not zero, and
+    position: Ints  # where each stands in that list
+
+
+class NetworkClasses(NamedTuple):
+    registry: Registry  # its key is the hash of the present totals
+    counts: Ints
+    dwell_times: Floats
+    offsets: Ints  # with the next two, the features in compressed rows
+    columns: Ints
+    values: Ints
+
+
+class Tally(NamedTuple):
+    nodes: NodeClasses
+    columns: Columns
+    network: NetworkClasses
+    with_network: bool
+    cursor: Ints
+    clock: Floats  # one entry
+
+
+@kernel
+def _describe(world: World, rules: Rules, tally: Tally, node: int, number: int) -> None:
+    """Record the features of a class that has just been seen for the first time."""
+    state, stratum, key = world.nodes[node, STATE], world.nodes[node, STRATUM], tally.columns.registry.key
+    for slot, term in enumerate(range(rules.first_term[state], rules.first_term[state + 1])):
+        column = COUNTS + rules.channel[term]
+        for index in range(len(key)):
+            key[index] = 0
+        key[0] = rules.scale[stratum, term]
+        if rules.kind[term] == POWER:
+            for layer in range(rules.factor.shape[2]):
+                key[tally.columns.key_index[rules.factor[stratum, term, layer]]] += world.nodes[node, column + layer]
+        tally.nodes.columns[number, slot] = register(tally.columns.registry)
+        tally.nodes.values[number, slot] = world.nodes[node, column] if rules.kind[term] == LINEAR else world.one
+
+
+@kernel
+def _add_features(tally: Tally, number: int, sign: int) -> None:
+    columns, cursor, fingerprint = tally.columns, tally.cursor, tally.network.registry.key
+    for slot in range(tally.nodes.values.shape[1]):
+        column, step = tally.nodes.columns[number, slot], sign * tally.nodes.values[number, slot]
+        if step == 0:
+            continue
+        before = columns.totals[column]
+        after = columns.totals[column] = before + step
+        for half in range(2):
+            salt = scramble(2 * column + half)
+            fingerprint[half] ^= scramble(salt ^ before) ^ scramble(salt ^ after)
+        if before == 0:
+            columns.position[column], columns.in_use[cursor[IN_USE]] = cursor[IN_USE], column
+            cursor[IN_USE] += 1
+        elif after == 0:
+            cursor[IN_USE] -= 1
+            last = columns.in_use[cursor[IN_USE]]
+            columns.position[last], columns.in_use[columns.position[column]] = columns.position[column], last
+
+
+@inlined
+def _add_member(tally: Tally, number: int, sign: int) -> None:
+    classes = tally.nodes
+    classes.dwell_times[number] += classes.members[number] * (tally.clock[0] - classes.since[number])
+    classes.since[number] = tally.clock[0]
+    classes.members[number] += sign
+    if tally.with_network:
+        _add_features(tally, number, sign)
+
+
+@inlined
+def _classify(world: World, rules: Rules, tally: Tally, node: int) -> None:
+    registry, state = tally.nodes.registry, world.nodes[node, STATE]
+    registry.key[0], registry.key[1] = state, world.nodes[node, STRATUM]
+    for channel in range(rules.listens.shape[1]):
+        registry.key[2 + channel] = world.nodes[node, COUNTS + channel] * rules.listens[state, channel]
+    known = registry.size[0]
+    number = register(registry)
+    if number == known:
+        _describe(world, rules, tally, node, number)
+    if world.nodes[node, CLASS] >= 0:
+        _add_member(tally, world.nodes[node, CLASS], -1)
+    _add_member(tally, number, 1)
+    world.nodes[node, CLASS] = number
+
+
+@kernel
+def _dwell(tally: Tally, duration: float) -> bool:
+    """Add a stretch of time to the network's present class. Return False if there is no room for it."""
+    network, in_use = tally.network, tally.cursor[IN_USE]
+    known = network.registry.size[0]
+    if room(network.registry) == 0 or network.offsets[known] + in_use > len(network.columns):
+        return False
+    number = tally.cursor[NETWORK_CLASS] = register(network.registry)
+    if number == known:
+        for index in range(in_use):
+            column = network.columns[network.offsets[known] + index] = tally.columns.in_use[index]
+            network.values[network.offsets[known] + index] = tally.columns.totals[column]
+        network.offsets[known + 1] = network.offsets[known] + in_use
+    network.dwell_times[number] += duration
+    return True
+
+
+@kernel
+def advance(
+    world: World,
+    rules: Rules,
+    schedule: Schedule,
+    tally: Tally,
+    times: Floats,
+    nodes: Ints,
+    transitions: Ints,
+    opens: Flags,
+    until: float,
+    event_classes: Ints,
+    budget: int,
+) -> int:
+    """Replay events and scheduled changes up to `until`, and write down the class that each event's node was in."""
+    cursor = tally.cursor
+    while budget > 0:
+        budget -= 1 + cursor[TOUCHED]
+        while cursor[TOUCHED] > 0:
+            if room(tally.nodes.registry) == 0 or room(tally.columns.registry) < tally.nodes.columns.shape[1]:
+                return NEEDS_ROOM
+            cursor[TOUCHED] -= 1
+            _classify(world, rules, tally, world.touched[cursor[TOUCHED]])
+
+        event, change = cursor[EVENT], cursor[CHANGE]
+        event_time = times[event] if event < len(times) else np.inf
+        change_time = schedule.times[change] if change < len(schedule.times) else np.inf
+        time = min(event_time, change_time, until)
+        if time > tally.clock[0]:
+            if tally.with_network and not _dwell(tally, time - tally.clock[0]):
+                return NEEDS_ROOM
+            tally.clock[0] = time
+
+        if event_time == time:
+            # A batch is counted whole before any of it takes effect.
+            while cursor[COUNTED] == event or (cursor[COUNTED] < len(times) and not opens[cursor[COUNTED]]):
+                event_classes[cursor[COUNTED]] = world.nodes[nodes[cursor[COUNTED]], CLASS]
+                cursor[COUNTED] += 1
+            tally.network.counts[cursor[NETWORK_CLASS]] += 1
+            cursor[TOUCHED] = set_state(world, rules, nodes[event], rules.target[transitions[event]])
+            cursor[EVENT] += 1
+        elif change_time == time:
+            cursor[TOUCHED] = apply_change(world, rules, schedule, change)
+            cursor[CHANGE] += 1
+        else:
+            return DONE
+    return PAUSED

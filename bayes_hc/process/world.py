@@ -1,0 +1,183 @@
+"""The changing state of a network, which the simulator and the tabulator both keep.
+
+Each step here changes the world and lists, in `touched`, the nodes whose rates may have changed with it.
+
+Neighbour counts are integers, in units of 1 / `one`. Weighted counts therefore return to exactly the same value, and to
+exactly zero, however long the run.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_hc.core.arrays import Floats, Ints
+from bayes_hc.core.network import Network
+from bayes_hc.process.compiler import compiled, inlined, kernel
+from bayes_hc.process.rules import CONSTANT, LINEAR, Layout, Rules
+
+STATE, STRATUM, CLASS, COUNTS = range(4)  # a node's record; its counts take a column per channel, from COUNTS on
+NEIGHBOUR, LAYER, WEIGHT = range(3)  # an arc's record
+ARC_ON, ARC_OFF, SET_STATE, NEXT_PERIOD = range(4)  # kinds of scheduled change
+
+
+class World(NamedTuple):
+    nodes: Ints
+    arcs: Ints
+    spans: Ints  # node i acts through the arcs from spans[i, 0] up to spans[i, 1]; its idle arcs come after these
+    arc_at: Ints  # which arc is at each position, and
+    position: Ints  # where each arc is; both are empty if no edge comes or goes
+    touched: Ints
+    one: int
+
+
+class Schedule(NamedTuple):
+    """Changes that come from outside the process, in time order."""
+
+    times: Floats
+    kinds: Ints
+    nodes: Ints
+    values: Ints  # an arc or a state
+
+
+def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Schedule]:
+    """The world just after `start`, and the changes that are still to come."""
+    network = layout.network
+    sources, arcs, one, spells = _arcs(network)
+    later = layout.change_times[layout.change_times > start]
+    changes: list[tuple] = [(later, NEXT_PERIOD, 0, 0)]
+    if spells is None:
+        active = np.ones(len(sources), np.bool_)
+    else:
+        starts, ends = spells
+        active = (starts <= start) & (start < ends)
+        for times, kind in ((starts, ARC_ON), (ends, ARC_OFF)):
+            due = np.flatnonzero((times > start) & np.isfinite(times) & (starts < ends))
+            changes.append((times[due], kind, sources[due], due))
+    spans, position = _place_arcs(sources, active, network.node_count)
+    placed = np.empty_like(arcs)
+    placed[position] = arcs
+    position = position[:0] if spells is None else position
+
+    nodes = np.zeros((network.node_count, COUNTS + layout.rules.listens.shape[1]), np.int64)
+    nodes[:, STRATUM] = layout.groups + len(layout.change_times) - len(later)
+    most_arcs = int(np.diff(spans[:, 0], append=len(arcs)).max())
+    touched = np.empty(max(network.node_count, 2 * most_arcs + 1), np.int64)
+    world = World(nodes, placed, spans, np.argsort(position), position, touched, one)
+    _populate(world, layout.rules, np.asarray(states, np.int32))
+    return world, _schedule(changes)
+
+
+def _schedule(changes: list[tuple]) -> Schedule:
+    times, *rest = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*c) for c in changes), strict=True))
+    order = np.argsort(times, kind="stable")
+    return Schedule(times[order].astype(np.float64), *(column[order].astype(np.int64) for column in rest))
+
+
+def _arcs(network: Network) -> tuple[Ints, Ints, int, Floats | None]:
+    """Every edge in each direction that it acts in: its source, its record, the unit of weight, its start and end."""
+    weights = [layer.weights for layer in network.layers if layer.weights is not None]
+    total = network.node_count + 2 * network.edge_count + 2 * sum(float(column.sum()) for column in weights)
+    one = 2 ** (54 - math.frexp(total)[1]) if any((column % 1).any() for column in weights) else 1
+    timed = any(layer.starts is not None for layer in network.layers)
+    arcs = np.empty((sum(len(layer) * (2 - layer.directed) for layer in network.layers), 3), np.int64)
+    sources = np.empty(len(arcs), np.int64)
+    spells = np.tile([[-np.inf], [np.inf]], len(arcs)) if timed else None
+    part = slice(0, 0)
+    for index, layer in enumerate(network.layers):
+        for source, target in [(layer.sources, layer.targets), (layer.targets, layer.sources)][: 2 - layer.directed]:
+            part = slice(part.stop, part.stop + len(layer))
+            sources[part], arcs[part, NEIGHBOUR], arcs[part, LAYER] = source, target, index
+            arcs[part, WEIGHT] = one if layer.weights is None else np.ceil(layer.weights * one)
+            if spells is not None and layer.starts is not None:
+                spells[0, part], spells[1, part] = layer.starts, layer.ends
+    return sources, arcs, one, spells
+
+
+@compiled
+def _place_arcs(sources: Ints, active: Ints, node_count: int) -> tuple[Ints, Ints]:
+    """Sort arcs by source, each node's active ones first. Return the spans and each arc's position."""
+    spans = np.zeros((node_count, 2), np.int64)
+    for source in sources:
+        spans[source, 1] += 1
+    back = np.cumsum(spans[:, 1])
+    for node in range(node_count):
+        spans[node, 0] = spans[node, 1] = back[node] - spans[node, 1]
+    position = np.empty(len(sources), np.int64)
+    for arc, source in enumerate(sources):
+        if active[arc]:
+            position[arc] = spans[source, 1]
+            spans[source, 1] += 1
+        else:
+            back[source] -= 1
+            position[arc] = back[source]
+    return spans, position
+
+
+@kernel
+def _populate(world: World, rules: Rules, states: Ints) -> None:
+    for node in range(len(states)):
+        world.nodes[node, STATE] = states[node]
+        _spread(world, rules, rules.emits[states[node]], 1, world.spans[node, 0], world.spans[node, 1], 0)
+
+
+@inlined
+def _spread(world: World, rules: Rules, first_channel: int, sign: int, first: int, last: int, touched: int) -> int:
+    """Add the weights of a run of arcs to their neighbours' counts, or take them away."""
+    if first_channel >= 0:
+        for arc in range(first, last):
+            neighbour, channel = world.arcs[arc, NEIGHBOUR], first_channel + world.arcs[arc, LAYER]
+            world.nodes[neighbour, COUNTS + channel] += sign * world.arcs[arc, WEIGHT]
+            world.touched[touched] = neighbour
+            touched += rules.listens[world.nodes[neighbour, STATE], channel]
+    return touched
+
+
+@inlined
+def set_state(world: World, rules: Rules, node: int, state: int) -> int:
+    """Move a node to a state. Return how many nodes are touched."""
+    first, last = world.spans[node, 0], world.spans[node, 1]
+    world.touched[0] = node
+    touched = _spread(world, rules, rules.emits[world.nodes[node, STATE]], -1, first, last, 1)
+    world.nodes[node, STATE] = state
+    return _spread(world, rules, rules.emits[state], 1, first, last, touched)
+
+
+@kernel
+def apply_change(world: World, rules: Rules, schedule: Schedule, index: int) -> int:
+    """Carry out one scheduled change. Return how many nodes are touched."""
+    kind, node, value = schedule.kinds[index], schedule.nodes[index], schedule.values[index]
+    if kind == SET_STATE:
+        return set_state(world, rules, node, value)
+    if kind == NEXT_PERIOD:
+        for node in range(len(world.nodes)):
+            world.nodes[node, STRATUM] += 1
+            world.touched[node] = node
+        return len(world.nodes)
+    # Swap the arc with the one at the border between the node's active and idle arcs, and move the border past it.
+    sign = 1 if kind == ARC_ON else -1
+    here, border = world.position[value], world.spans[node, 1] - (kind == ARC_OFF)
+    other = world.arc_at[border]
+    for column in range(3):
+        world.arcs[here, column], world.arcs[border, column] = world.arcs[border, column], world.arcs[here, column]
+    world.arc_at[here], world.arc_at[border] = other, value
+    world.position[other], world.position[value] = here, border
+    world.spans[node, 1] += sign
+    return _spread(world, rules, rules.emits[world.nodes[node, STATE]], sign, border, border + 1, 0)
+
+
+@inlined
+def term_rate(world: World, rules: Rules, values: Floats, node: int, term: int) -> float:
+    """One term's rate for one node, given the parameter values."""
+    stratum, column = world.nodes[node, STRATUM], COUNTS + rules.channel[term]
+    rate = values[rules.scale[stratum, term]]
+    if rules.kind[term] == CONSTANT or rate == 0:
+        return rate
+    if rules.kind[term] == LINEAR:
+        return rate * world.nodes[node, column] / world.one
+    logarithm = 0.0
+    for layer in range(rules.factor.shape[2]):
+        count = world.nodes[node, column + layer]
+        if count > 0:
+            logarithm += count / world.one * math.log(values[rules.factor[stratum, term, layer]])
+    return rate * math.exp(min(logarithm, 600.0))  # a rate this high already means "at once", and sums stay finite
