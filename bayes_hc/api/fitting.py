@@ -9,10 +9,11 @@ from bayes_hc.core.errors import InputError
 from bayes_hc.core.progress import Progress, quiet
 from bayes_hc.core.table import RateTable
 from bayes_hc.core.trajectory import Trajectory
-from bayes_hc.inference.identify import data_warnings
+from bayes_hc.inference.identify import data_warnings, disagreements
 from bayes_hc.inference.likelihood import impossible_rows, likelihood_of
 from bayes_hc.inference.methods import METHODS, choose_methods, is_slow_to_sample, make_settings, run_method
 from bayes_hc.inference.pymc_model import named_model
+from bayes_hc.inference.result import Fit
 from bayes_hc.io.models import ModelLike, read_model
 from bayes_hc.process.history import History, read_history
 from bayes_hc.process.tabulate import Tabulation, tabulate
@@ -49,7 +50,7 @@ def fit(
     with quiet(not progress):
         history = history_of(path, model)
         tabulation = tabulate(history, with_classes=any(METHODS[method].table == "class" for method in chosen))
-        tables = {table.kind: table for table in (tabulation.node_table, tabulation.class_table) if table is not None}
+        tables = tabulation.tables
         settings = make_settings(
             tables["node"],
             priors=priors,
@@ -69,10 +70,12 @@ def fit(
                 f"class-bayes was left out: its table of {len(tables['class']):,} classes would take more than about "
                 "ten seconds to sample. Ask for it with --method class-bayes."
             )
-        fits, meter = {}, Progress("Fitting")
+        fits: dict[str, Fit] = {}
+        meter = Progress("Fitting")
         for method in chosen:
             meter.update(len(fits), len(chosen))
             fits[method] = run_method(method, tables, settings)
+    warnings += disagreements(fits)
     return Report(history.model, describe(history), settings, fits, tuple(warnings), tables, path)
 
 

@@ -58,7 +58,8 @@ def prior_warnings(draws: Mapping[str, Floats], priors: Mapping[str, Prior]) -> 
     for name, values in draws.items():
         shift, share = prior_influence(values, priors[name])
         lower, upper = np.quantile(values, [0.025, 0.975])
-        if abs(shift) > _PRIOR_DECIDES or share > _PRIOR_DECIDES:
+        cut_off = any(abs(limit - values.mean()) < 2 * values.std() for limit in priors[name].support if limit > 0)
+        if abs(shift) > _PRIOR_DECIDES or share > _PRIOR_DECIDES or cut_off:
             warnings.append(f"the prior {priors[name]} largely decides {name}. Try another --prior to see how much.")
         elif upper > _WIDE * lower:
             vague.append(name)

@@ -8,6 +8,7 @@ from scipy import linalg
 from bayes_hc.core.errors import listing
 from bayes_hc.core.table import RateTable
 from bayes_hc.inference.likelihood import likelihood_of
+from bayes_hc.inference.result import Fit
 
 
 def data_warnings(table: RateTable, fixed: Mapping[str, float], has_edges: bool = True) -> list[str]:
@@ -45,3 +46,25 @@ def data_warnings(table: RateTable, fixed: Mapping[str, float], has_edges: bool 
                 "The prior decides their split. Use --fix on one, or merge layers that are the same."
             )
     return warnings
+
+
+def disagreements(fits: Mapping[str, Fit]) -> list[str]:
+    """Both tables are right under the model, so a gap of over four standard deviations speaks against the model."""
+    for full, partial in (("bayes", "class-bayes"), ("mle", "class-mle")):
+        if full in fits and partial in fits:
+            pairs = {name: (estimate, fits[partial][name]) for name, estimate in fits[full].parameters.items()}
+            apart = [
+                name
+                for name, (a, b) in pairs.items()
+                if a.estimate
+                and b.estimate
+                and a.sd
+                and b.sd
+                and abs(a.estimate - b.estimate) > 4 * np.hypot(a.sd, b.sd)
+            ]
+            if apart:
+                return [
+                    f"{full} and {partial} disagree about {listing(apart)} by far more than their uncertainty. That "
+                    "suggests that the model does not fit these data, so every interval may be too narrow."
+                ]
+    return []

@@ -26,15 +26,20 @@ class Approximation:
         self._priors = [priors[name] for name in likelihood.names]
         self._lower, self._upper = np.array([prior.support for prior in self._priors]).T.copy()
         self._pooled = likelihood.is_exposed & ~likelihood.is_factor
+        self._plain = likelihood.is_exposed & likelihood.is_factor  # logarithms here, but not in the sampler
 
     def at_peak(self) -> Geometry:
         point, covariance = _newton(self._objective, self._room, self._start())
-        return self._geometry(point, covariance)
+        distances = self._room(point) / np.sqrt(np.diag(covariance))
+        stretch = np.exp(point * self._plain)
+        return self._geometry(np.where(self._plain, stretch, point), covariance * np.outer(stretch, stretch), distances)
 
     def from_draws(self, draws: Floats) -> Geometry:
         """The same from earlier draws, [draw, parameter], which see skew and tails that the peak does not."""
         points = np.array([self._point(x) for x in draws[:: max(1, len(draws) // 1000)]])
-        return self._geometry(points.mean(axis=0), np.atleast_2d(np.cov(points.T)))
+        distances = self._room(points.mean(axis=0)) / points.std(axis=0)
+        points[:, self._plain] = np.exp(points[:, self._plain])
+        return self._geometry(points.mean(axis=0), np.atleast_2d(np.cov(points.T)), distances)
 
     def _point(self, x: Floats) -> Floats:
         log_exposures = self._likelihood.exposure_shares(np.log(x), self._pooled)[0]
@@ -73,9 +78,9 @@ class Approximation:
             gradient = gradient * slopes - (gradient * above) @ (shares.T @ self._likelihood.exponents)
         return (float(value) if np.isfinite(value + gradient.sum()) else -np.inf), gradient
 
-    def _geometry(self, point: Floats, covariance: Floats) -> Geometry:
+    def _geometry(self, point: Floats, covariance: Floats, distances: Floats) -> Geometry:
+        """`distances` are from each parameter to its nearer limit, in standard deviations."""
         likelihood = self._likelihood
-        distances = self._room(point) / np.sqrt(np.diag(covariance))
         uses = sparse.csr_array(likelihood.features @ (likelihood.membership * self._pooled))
         pools = np.where(self._pooled, connected_components(uses.T @ uses, directed=False)[1], -1)
         order = np.lexsort((distances, pools))  # those nearest to a limit choose first
@@ -91,7 +96,7 @@ class Approximation:
         regression = np.eye(len(order)) - linalg.solve_triangular(root / spread, np.eye(len(order)), lower=True)
         columns = likelihood.scales, np.ascontiguousarray(likelihood.exponents), likelihood.log_exposures
         normal = to_coordinates @ point, np.ascontiguousarray(regression), spread
-        return Geometry(order, pool_starts, self._lower, self._upper, *columns, *normal)
+        return Geometry(order, ~likelihood.is_exposed, pool_starts, self._lower, self._upper, *columns, *normal)
 
 
 def _newton(

@@ -28,7 +28,7 @@ def fit_maximum(method: str, table: RateTable, settings: Settings) -> Fit:
 
     limits = np.full((len(values), 2), np.nan)
     runaway = np.zeros(len(values), np.bool_)
-    for index in np.flatnonzero(likelihood.is_exposed):
+    for index in np.flatnonzero(likelihood.is_exposed).tolist():
         profile = _Profile(likelihood, peak, index, values[index], sds[index], derivatives[index, index])
         limits[index] = profile.limit(-1, z), profile.limit(+1, z)
         if likelihood.is_factor[index]:
@@ -37,10 +37,10 @@ def fit_maximum(method: str, table: RateTable, settings: Settings) -> Fit:
             if to_zero and not to_infinity:
                 values[index], ambiguous[index] = 0.0, False
             runaway[index] = to_infinity
-    # A rate whose factor has run off is itself adrift, unless it was seen on its own (with an exponent of zero).
+    # A rate whose factor has run off is itself adrift, unless it has events of its own (with an exponent of zero).
     tied = (likelihood.membership.T @ likelihood.exponents > 0) @ (runaway | (likelihood.is_factor & (values == 0)))
-    alone = (likelihood.exposures * ~likelihood.exponents.any(axis=1)) @ likelihood.membership > 0
-    ambiguous |= runaway | (tied & ~alone)
+    alone = ((likelihood.features.T @ likelihood.counts) * ~likelihood.exponents.any(axis=1)) @ likelihood.membership
+    ambiguous |= runaway | (tied & (alone == 0))
 
     parameters, warnings = {}, []
     for index, name in enumerate(likelihood.names):
@@ -106,7 +106,9 @@ class _Profile:
             self._centre, self._width = peak.point[index], np.fmin(sd / value, reach) or reach
             self._range = self._surface.lower[index], self._surface.upper[index]
         else:
-            widest = unit * (likelihood.counts.sum() + 1) + value
+            exposures = likelihood.exposures * likelihood.membership[:, index]
+            self._seen_alone = exposures[~likelihood.exponents.any(axis=1)].any()
+            widest = max(unit, 1 / exposures.sum()) * (likelihood.counts.sum() + 1) + value
             self._centre, self._width = value, min(sd, widest) if sd > 0 else unit * math.sqrt(1 + peak.point[index])
             self._range = 0.0, 1e9 * widest
 
@@ -132,4 +134,12 @@ class _Profile:
                 return math.inf if side > 0 else 0.0
             inner, distance = outer, 2 * distance
         root = optimize.brentq(excess, inner, outer, xtol=1e-7 * distance, disp=False)
-        return math.exp(root) if self._is_factor else root
+        if self._is_factor:
+            return math.exp(root)
+        # If the rate's factor stands at the end of its range here, only that range has stopped the profile.
+        likelihood = self._surface.likelihood
+        factors = likelihood.membership[:, self._index] @ likelihood.exponents > 0
+        extent = -side * self._start[factors] / self._surface.upper[factors]
+        if (extent > 0.99).any() and (side < 0 or not self._seen_alone):
+            return math.inf if side > 0 else 0.0
+        return root

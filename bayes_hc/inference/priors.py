@@ -13,7 +13,7 @@ from bayes_hc.core.names import assign
 from bayes_hc.core.table import RateTable
 
 _DEFAULT_WIDTH = 10.0
-_DEFAULT_FACTOR_SIGMA = 1.5
+_DEFAULT_FACTOR_SIGMA = 1.0
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """All that differs between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x. Both load on first use."""
 
 import importlib
+import math
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -46,7 +47,8 @@ def datasets(idata: Any) -> dict[str, Any]:
 def chain_diagnostics(draws: Floats) -> dict[str, float]:
     """ArviZ's diagnostics of one parameter's draws, [chain, draw]."""
     arviz = library("arviz")
-    unit = abs(draws).max() or 1.0  # ArviZ takes a range below 1e-15 for a constant, whatever the unit
+    # ArviZ takes a range below 1e-15 for a constant, whatever the unit. A power of two rescales without rounding.
+    unit = 2.0 ** math.frexp(abs(draws).max())[1]
     draws = draws / unit
     return {
         "r_hat": float(arviz.rhat(draws)),

@@ -19,7 +19,7 @@ _MAX_STEPS = 300
 
 @dataclass(frozen=True)
 class Slope:
-    """Derivatives at a point. `jacobian` is dθ/dpoint; `outer` is the part of the information that is never negative."""
+    """Derivatives at a point. `jacobian` is dθ/dpoint; `outer` is the information's never negative part."""
 
     gradient: Floats
     information: Floats

@@ -2,7 +2,8 @@
 
 Rates that compete for the same events form a *pool*. Each is written as u = (x − lower limit) · exposure, the events
 expected through it. The data pin a pool's total tightly and its split loosely, so the total is one coordinate and the
-members take their parts of it in turn. Factors, and rates that the data never touch, are written as logarithms.
+members take their parts of it in turn. Factors come first, as they are. A parameter that the data never touch
+is written as its logarithm, which tames a prior's heavy tail.
 
 Each coordinate is its conditional mean under a normal approximation plus a standard step, squeezed softly into the
 range that the earlier ones leave it. Away from the limits the map is linear, so a straight ridge stays straight.
@@ -15,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_hc.core.arrays import Floats, Ints
+from bayes_hc.core.arrays import Flags, Floats, Ints
 from bayes_hc.process.compiler import compiled, inlined
 
 NO_LIMIT = 1e200
@@ -24,7 +25,8 @@ NO_LIMIT = 1e200
 class Geometry(NamedTuple):
     """A pool of k members has k coordinates: its total, and then all members but the last."""
 
-    order: Ints  # the parameters: first those written as logarithms, then pool by pool
+    order: Ints  # the parameters: first those in no pool, then pool by pool
+    is_logged: Flags
     pool_starts: Ints  # positions in `order`, with a closing entry
     lower: Floats
     upper: Floats
@@ -110,12 +112,18 @@ def to_parameters(z: Floats, geometry: Geometry) -> tuple[Floats, Floats]:
 
     for index in range(geometry.pool_starts[0]):
         p = order[index]
-        lower[0], upper[0] = max(np.log(geometry.lower[p]), -NO_LIMIT), min(np.log(geometry.upper[p]), NO_LIMIT)
-        _place(index, z, geometry, lower, upper, y, volume)
-        _add(logs[p], 1.0, y[index])
-        _add(volume, 1.0, y[index])
-        _add(x[p], math.exp(y[index, 0]), y[index])
-        x[p, 0] = math.exp(y[index, 0])
+        if geometry.is_logged[p]:
+            lower[0], upper[0] = max(np.log(geometry.lower[p]), -NO_LIMIT), min(np.log(geometry.upper[p]), NO_LIMIT)
+            _place(index, z, geometry, lower, upper, y, volume)
+            _add(volume, 1.0, y[index])
+            _add(x[p], math.exp(y[index, 0]), y[index])
+            x[p, 0] = math.exp(y[index, 0])
+        else:
+            lower[0], upper[0] = geometry.lower[p], min(geometry.upper[p], NO_LIMIT)
+            _place(index, z, geometry, lower, upper, y, volume)
+            _add(x[p], 1.0, y[index])
+        _add(logs[p], 1 / x[p, 0], x[p])
+        logs[p, 0] = np.log(x[p, 0])
 
     for pool in range(len(geometry.pool_starts) - 1):
         first, last = geometry.pool_starts[pool], geometry.pool_starts[pool + 1]

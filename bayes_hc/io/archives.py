@@ -56,7 +56,8 @@ def read_path(file: Path) -> Trajectory:
     }
     if network["attributes"] is not None:
         network["attributes"] = pd.DataFrame(network["attributes"], dtype=object)
-    return Trajectory(**stored | {"network": Network(**network)})
+    stored["network"] = Network(**network)
+    return Trajectory(**stored)
 
 
 def _fields(value: Any) -> dict[str, Any]:

@@ -30,6 +30,7 @@ def with_room(registry: Registry, needed: int) -> Registry:
         return registry
     larger = new_registry(len(registry.key), 2 * size + needed)
     _register_all(larger, registry.keys[:size])
+    larger.key[:] = registry.key
     return larger
 
 

@@ -44,7 +44,7 @@ class Simulator:
         chunks, progress = [], Progress("Simulating")
         clock, change, done, size = float(self.start), 0, 0, 256
         while True:
-            # Whole chunks are drawn even if fewer events are wanted, so that a shorter run is the start of a longer one.
+            # Whole chunks are drawn even if fewer events are wanted, so that a short run begins a long one.
             waits, picks = rng.standard_exponential(size), rng.random((size, 2))
             wanted = size if events is None else min(size, events - done)
             chunk = np.empty(wanted), np.empty(wanted, np.int32), np.empty(wanted, np.int32)

@@ -27,6 +27,10 @@ class Tabulation:
     class_table: RateTable | None
     event_rows: Ints
 
+    @property
+    def tables(self) -> dict[str, RateTable]:
+        return {table.kind: table for table in (self.node_table, self.class_table) if table is not None}
+
 
 def tabulate(history: History, with_classes: bool = True) -> Tabulation:
     """Make both tables in one pass over the events."""
@@ -56,8 +60,11 @@ class Tabulator:
         classes, progress = np.empty(len(times), np.int64), Progress("Tabulating")
         self._tally.cursor[[kernel.EVENT, kernel.COUNTED]] = 0
         setting = self._world, self._layout.rules, self._schedule
-        work = times, nodes, transitions, opens, float(until), classes, _STEPS_BETWEEN_PAUSES
-        while (status := kernel.advance(*setting, self._tally, *work)) != kernel.DONE:
+        status = kernel.PAUSED
+        while status != kernel.DONE:
+            status = kernel.advance(
+                *setting, self._tally, times, nodes, transitions, opens, float(until), classes, _STEPS_BETWEEN_PAUSES
+            )
             if status == kernel.NEEDS_ROOM:
                 self._tally = _grown(self._tally)
             progress.update(self._tally.cursor[kernel.EVENT], len(times))

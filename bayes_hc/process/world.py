@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_hc.core.arrays import Floats, Ints
+from bayes_hc.core.arrays import Flags, Floats, Ints
 from bayes_hc.core.network import Network
 from bayes_hc.process.compiler import compiled, inlined, kernel
 from bayes_hc.process.rules import CONSTANT, LINEAR, Layout, Rules
@@ -95,7 +95,7 @@ def _arcs(network: Network) -> tuple[Ints, Ints, int, Floats | None]:
 
 
 @compiled
-def _place_arcs(sources: Ints, active: Ints, node_count: int) -> tuple[Ints, Ints]:
+def _place_arcs(sources: Ints, active: Flags, node_count: int) -> tuple[Ints, Ints]:
     """Sort arcs by source, each node's active ones first. Return the spans and each arc's position."""
     spans = np.zeros((node_count, 2), np.int64)
     for source in sources:

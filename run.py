@@ -1,0 +1,54 @@
+"""Run bayes-hc from this checkout. The first call sets up a private environment, in .venv-<Python version>.
+
+python3 run.py demo         any bayes-hc command
+python3 run.py test         the tests; further arguments go to pytest
+python3 run.py lint         ruff and mypy
+python3 run.py python ...   that environment's Python
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+EXTRAS = {"test": "[test]", "lint": "[lint]", "python": "[test]"}
+
+
+def environment(extras: str) -> str:
+    """Install the package with these extras unless that is done already, and return the environment's Python."""
+    folder = ROOT / f".venv-{sys.version_info[0]}.{sys.version_info[1]}"
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamp = folder / f"installed{extras}"
+    if not (stamp.exists() and stamp.read_text() == state):
+        print(f"Installing into {folder.name}. This takes a few minutes, once.", file=sys.stderr, flush=True)
+        if not any(folder.glob("installed*")):
+            venv.create(folder, with_pip=True)
+        install = [str(python), "-m", "pip", "install", "--quiet", "--editable", f".{extras}"]
+        if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
+            sys.exit("The installation failed; pip's message is above.")
+        stamp.write_text(state)
+    return str(python)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("bayes-hc needs Python 3.11 or later.")
+    command, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
+    python = environment(EXTRAS.get(command, ""))
+    if command == "test":
+        return subprocess.call([python, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", *rest], cwd=ROOT)
+    if command == "lint":
+        checks = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])
+        return max(subprocess.call([python, "-m", *check], cwd=ROOT) for check in checks)
+    return subprocess.call([python, *rest] if command == "python" else [python, "-m", "bayes_hc", *arguments])
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)
