@@ -4,13 +4,11 @@ import argparse
 
 import bayes_hc as hc
 from bayes_hc.cli import options as shared
+from bayes_hc.cli import reading
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("events", metavar="EVENTS", help="a log with the columns time, node and state")
-    shared.add_network(parser)
-    parser.add_argument("--start", metavar="T", help="when observation began (default: the earliest row)")
-    parser.add_argument("--end", metavar="T", help="when observation ended (default: the latest row)")
+    reading.add_log(parser)
     shared.add_model(parser)
     parser.add_argument(
         "--method",
@@ -36,7 +34,7 @@ def run(options: argparse.Namespace) -> None:
     if options.out is not None:
         prepare_folder(options.out)
     report = hc.fit(
-        hc.load(options.events, shared.graphs(options.graph), options.nodes, options.start, options.end),
+        reading.log(options),
         options.model,
         options.method,
         priors=shared.pairs(options.prior, "--prior"),

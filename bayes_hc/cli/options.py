@@ -2,9 +2,7 @@
 
 import argparse
 import json
-import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NoReturn
 
 from bayes_hc.core.errors import InputError
@@ -20,17 +18,6 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
-
-
-def add_network(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--graph",
-        action="append",
-        required=True,
-        metavar="[NAME=]FILE",
-        help="the network; repeat it for layers, each with its own neighbour parameter",
-    )
-    parser.add_argument("--nodes", metavar="FILE", help="a table with a node column, for nodes that have no edge")
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
@@ -63,21 +50,6 @@ def pairs(texts: Sequence[str], flag: str) -> dict[str, Any]:
             raise InputError(f"{flag} gives {name} twice. Remove one.")
         settings[name] = value.strip()
     return settings
-
-
-def graphs(texts: Sequence[str]) -> str | dict[str, str]:
-    """One file, or named layers. Among several, a file with no name is named after itself."""
-    layers = {}
-    for text in texts:
-        name, equals, file = text.partition("=")
-        if not equals or os.path.exists(text):
-            if len(texts) == 1:
-                return text
-            name, file = Path(text).name.partition(".")[0], text
-        if name in layers:
-            raise InputError(f"--graph gives the layer {name!r} twice. Name each one: --graph NAME=FILE.")
-        layers[name] = file
-    return layers
 
 
 def show(result: Any, as_json: bool) -> None:

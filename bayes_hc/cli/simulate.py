@@ -5,10 +5,11 @@ import sys
 
 import bayes_hc as hc
 from bayes_hc.cli import options as shared
+from bayes_hc.cli import reading
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_network(parser)
+    reading.add_network(parser)
     shared.add_model(parser)
     shared.add_settings(parser, "--param", "PARAM=VALUE", "a parameter's value; give each one")
     parser.add_argument("--events", type=float, metavar="M", help="stop after this many events")
@@ -24,13 +25,12 @@ def run(options: argparse.Namespace) -> None:
     from bayes_hc.io.events import write_trajectory
 
     path = hc.simulate(
-        shared.graphs(options.graph),
+        reading.network(options),
         options.model,
         shared.pairs(options.param, "--param"),
         events=options.events,
         until=options.until,
         infected=options.infected,
-        nodes=options.nodes,
         seed=options.seed,
     )
     write_trajectory(path, options.out)

@@ -30,12 +30,18 @@ class Layer:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """Nodes and layers. `attributes` has a row per node, and `notes` says what was left out in reading."""
+    """Nodes and layers. `attributes` has a row per node, and `notes` says what was left out in reading.
+
+    A node with an entry and an exit takes part in changes after its entry, up to and including its exit.
+    """
 
     labels: pd.Index
     layers: tuple[Layer, ...]
     attributes: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    entries: Floats | None = None  # per node, -inf if it is there from the start; given together with `exits`
+    exits: Floats | None = None  # per node, inf if it stays
+    places: tuple[str, ...] = ()  # with `attributes`, where each node's row is ("nodes.csv, line 4"), or ""
 
     @property
     def node_count(self) -> int:

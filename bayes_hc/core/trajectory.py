@@ -17,6 +17,9 @@ class Trajectory:
 
     A trajectory belongs to no model: which rows are events is settled when a model is fitted to it. Rows at or before
     `start` set the initial state, and rows after `end` are left out.
+
+    With `snapshots`, a row says instead "this node was seen in this state at this time". If such a log has `tests`,
+    their results stand in for the states, which are then -1 where the log gives none.
     """
 
     network: Network
@@ -29,6 +32,10 @@ class Trajectory:
     source: str = "the log"  # with `lines`, the words before a line number: "events.csv, line"
     lines: Ints | None = None
     notes: tuple[str, ...] = ()
+    time_unit: str = ""  # such as "day", if it is known
+    snapshots: bool = False
+    test_names: tuple[str, ...] = ()
+    tests: Ints | None = None  # [row, test]: 1 for positive, 0 for negative, -1 for not taken
 
     def place(self, row: int) -> str:
         """Say where a row came from, for an error message."""

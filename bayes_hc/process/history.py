@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_hc.core.arrays import Flags, Floats, Ints
-from bayes_hc.core.errors import InputError, listing, near_matches
+from bayes_hc.core.errors import InputError, listing
 from bayes_hc.core.model import Model
+from bayes_hc.core.states import state_codes
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.process.compiler import compiled, inlined
 
@@ -38,7 +39,7 @@ def read_history(trajectory: Trajectory, model: Model) -> History:
     """Find the events. A row that the model cannot produce is an error."""
     first, last = np.searchsorted(trajectory.times, [trajectory.start, trajectory.end], side="right")
     times, nodes = trajectory.times[:last], trajectory.nodes[:last]
-    states = _state_codes(trajectory, model, last)
+    states = state_codes(trajectory, model, slice(last))
     allowed = np.full((len(model.states),) * 2, -1, np.int32)
     for index, transition in enumerate(model.transitions):
         allowed[transition.source, transition.target] = index
@@ -82,18 +83,6 @@ def read_history(trajectory: Trajectory, model: Model) -> History:
         chained,
         {reason: int(count) for reason, count in ignored.items() if count},
     )
-
-
-def _state_codes(trajectory: Trajectory, model: Model, last: int) -> Ints:
-    lookup = [model.states.index(name) if name in model.states else -1 for name in trajectory.state_names]
-    codes = np.array(lookup, np.int32)[trajectory.states[:last]]
-    if len(bad := np.flatnonzero(codes < 0)):
-        name = trajectory.state_names[trajectory.states[bad[0]]]
-        raise InputError(
-            f"{trajectory.place(bad[0])}: the model {model.name!r} has no state {name!r}."
-            f"{near_matches(name, model.states)} Use one of {listing(model.states)}, or choose another --model."
-        )
-    return codes
 
 
 def _ambiguous(trajectory: Trajectory, row: int) -> InputError:

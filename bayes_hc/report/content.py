@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_hc.core.errors import plural
 from bayes_hc.report.blocks import Block, Facts, Notes, Table, number, span
+from bayes_hc.report.reading import what_was_read
 
 if TYPE_CHECKING:
     from bayes_hc.report.report import Report
@@ -17,21 +18,6 @@ def report_blocks(report: "Report", truth: Mapping[str, float] | None = None) ->
         assumptions(report),
         Notes("Warnings", report.warnings),
     ]
-
-
-def _breakdown(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{count:,} {name}" for name, count in counts.items())
-
-
-def what_was_read(data: Mapping[str, Any]) -> Facts:
-    layers = f" ({_breakdown(data['layers'])})" if data["layers"] else ""
-    items = [
-        ("network", f"{plural(data['nodes'], 'node')}, {plural(data['edges'], 'edge')}{layers}"),
-        ("events", f"{data['events']:,} ({_breakdown(data['events_by_kind'])})"),
-        ("window", f"{data['start']:.10g} to {data['end']:.10g}, starting with {_breakdown(data['initial_state'])}"),
-    ]
-    items += [("ignored", f"rows that {reason}: {count:,}") for reason, count in data["rows_ignored"].items()]
-    return Facts("What was read", items + [("note", note) for note in data["notes"]])
 
 
 def estimates(report: "Report", truth: Mapping[str, float] | None = None) -> Table:
@@ -51,7 +37,7 @@ def estimates(report: "Report", truth: Mapping[str, float] | None = None) -> Tab
                     row += [f"{p.r_hat:.3f}", f"{p.ess_bulk or 0:,.0f}", f"{p.ess_tail or 0:,.0f}", number(p.mcse, 2)]
                 rows.append(row + [""] * (len(header) - len(row)))
                 label = ""
-    return Table("Estimates, per node and unit of time", header, rows, text_columns=2)
+    return Table(f"Estimates, per node and {report.data['time_unit'] or 'unit of time'}", header, rows, text_columns=2)
 
 
 def assumptions(report: "Report") -> Facts:
