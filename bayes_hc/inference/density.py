@@ -4,7 +4,8 @@ A shape is the set of prior families, and whether the table is stored dense or s
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
@@ -18,33 +19,41 @@ from bayes_hc.inference.priors import Prior
 from bayes_hc.inference.stack import without_notices
 from bayes_hc.io.cache import cached
 
-Density = Callable[[Floats], tuple[Any, Floats]]
-
 _ALWAYS = ("Gamma", "LogNormal")  # the defaults' families, so that most fits share one shape
 _compiled: dict[tuple[str, ...], Any] = {}
 
 
-def posterior_density(likelihood: Likelihood, priors: Mapping[str, Prior]) -> Density:
+@dataclass(frozen=True, eq=False)
+class Density:
     """A function from the parameter values to the log posterior and its gradient."""
+
+    function: Any
+    data: tuple[Any, ...]
+
+    def __call__(self, x: Floats) -> tuple[Any, Floats]:
+        return self.function(x, *self.data)
+
+
+def posterior_density(likelihood: Likelihood, priors: Mapping[str, Prior]) -> Density:
     bases = [priors[name].base for name in likelihood.names]
     families = sorted({*_ALWAYS, *(base[0] for base in bases)})
-    positions = [np.flatnonzero([base[0] == family for base in bases]) for family in families]
-    first, second = np.array([base[1:] for base in bases], np.float64).T
+    members = np.array([families.index(base[0]) for base in bases])
+    order = np.argsort(members, kind="stable")
+    bounds = np.searchsorted(members[order], np.arange(len(families) + 1))
+    first, second = np.array([base[1:] for base in bases], np.float64)[order].T
     arrays = pymc_model.likelihood_data(likelihood)
-    arrays["powers"] = arrays["powers"][:, np.concatenate(positions)]
-    data = [array for index in positions for array in (index, first[index], second[index])]
-    data += [np.array(array, order="C") for array in arrays.values()]
+    arrays["powers"] = arrays["powers"][:, order]
+    data = tuple(np.array(array, order="C") for array in (order, bounds, first, second, *arrays.values()))
 
     def build() -> Any:
         announce("Compiling the PyMC model. This happens once for each set of prior families.")
         return pymc_model.compile_density(families, arrays)
 
-    shape = (*families, *arrays)
+    shape = (*families, "dense" if len(arrays["features"]) else "sparse")
     if shape not in _compiled:
         key = [*shape, inspect.getsource(pymc_model), *map(version, ("pymc", "pytensor", "numba", "numpy"))]
         with without_notices():
             function = cached(key, build).vm.jit_fn
             function(np.full(len(bases), 0.5), *data)
         _compiled[shape] = function
-    function = _compiled[shape]
-    return lambda x: function(x, *data)
+    return Density(_compiled[shape], data)

@@ -1,5 +1,6 @@
 """One run of nutpie's NUTS on a density in the sampler's coordinates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from bayes_hc.core.arrays import Floats
 from bayes_hc.core.progress import Progress
+from bayes_hc.inference import native
 from bayes_hc.inference.density import Density
 from bayes_hc.inference.stack import library
 from bayes_hc.inference.transform import Geometry, pull_back, to_parameters
@@ -42,52 +44,93 @@ class Chains:
         return int(self.statistics["diverging"].sum()) if "diverging" in self.statistics else 0
 
 
-def run_nuts(density: Density, geometry: Geometry, effort: Effort, seed: int, task: str) -> Chains:
-    size, progress, calls = len(geometry.order), Progress(task), [0]
+def table_target(density: Density, geometry: Geometry) -> Any:
+    """A table's posterior in the sampler's coordinates, as a model that nutpie samples."""
+    size, entries = len(geometry.order), native.directory(density.function, geometry, density.data)
 
     def log_density(z: Floats) -> tuple[float, Floats]:
         x, volume = to_parameters(z, geometry)
         value, gradient = density(x[:, 0].copy())
         return pull_back(float(value), gradient, x, volume)
 
-    def parameters(z: Floats) -> dict[str, Floats]:
-        calls[0] += 1
-        return {"x": to_parameters(z, geometry)[0][:, 0].copy()}
+    if entries is None:
+        return python_target(size, size, log_density, lambda z: to_parameters(z, geometry)[0][:, 0].copy())
+    compiled_density, compiled_parameters = native.callbacks()
+    return library("nutpie.compile_pymc").CompiledPyMCModel(
+        dims={},
+        compiled_logp_func=compiled_density,
+        compiled_expand_func=compiled_parameters,
+        initial_point_func=_starts(size),
+        shared_data={"kept alive": (density, geometry)},
+        shared_var_keys={},
+        user_data=entries,
+        n_expanded=size,
+        shape_info=(["x"], [slice(size)], [(size,)]),
+        logp_func=None,
+        expand_func=None,
+        _n_dim=size,
+        _shapes={"x": (size,)},
+        _coords={},
+    )
 
-    parameters(np.zeros(size))  # compile in this thread, where Ctrl-C is heard
-    log_density(np.zeros(size))
-    model = library("nutpie.compiled_pyfunc").from_pyfunc(
+
+def python_target(
+    size: int, outputs: int, log_density: Callable[[Floats], tuple[float, Floats]], expand: Callable[[Floats], Floats]
+) -> Any:
+    """Any density with its gradient, and the values to keep of each draw."""
+    log_density(np.zeros(size))  # compile in this thread, where Ctrl-C is heard
+    expand(np.zeros(size))
+    return library("nutpie.compiled_pyfunc").from_pyfunc(
         size,
         lambda: log_density,
-        lambda *_: parameters,
+        lambda *_: lambda z: {"x": expand(z)},
         [np.dtype(np.float64)],
-        [(size,)],
+        [(outputs,)],
         ["x"],
-        make_initial_point_fn=lambda chain_seed: np.random.default_rng(chain_seed).uniform(-2, 2, size),
+        make_initial_point_fn=_starts(size),
     )
-    # One core, because the density holds Python's global lock. Not blocking, because then nutpie would take Ctrl-C as
-    # a request for the draws so far.
+
+
+def _starts(size: int) -> Callable[[int], Floats]:
+    return lambda chain_seed: np.random.default_rng(chain_seed).uniform(-2, 2, size)
+
+
+def run_nuts(target: Any, effort: Effort, seed: int, task: str) -> Chains:
+    progress, done = Progress(task), [0]
+
+    def count(chains: Any) -> None:
+        done[0] = sum(chain.finished_draws for chain in chains)
+
+    # Not blocking, because then nutpie would take Ctrl-C as a request for the draws so far. A Python density holds the
+    # global lock, so that more cores would only wait.
     sampler = library("nutpie").sample(
-        model,
+        target,
         draws=effort.draws,
         tune=effort.tune,
         target_accept=effort.target_accept,
         chains=CHAINS,
-        cores=1,
+        cores=None if hasattr(target, "user_data") else 1,
         seed=seed,
-        save_warmup=False,
         progress_bar=False,
+        progress_callback=count,
+        progress_rate=500,
+        return_raw_trace=True,
         blocking=False,
     )
     try:
         while True:
             try:
-                trace = sampler.wait(timeout=0.5)
+                draws, statistics = sampler.wait(timeout=0.5).get_arrow_trace()
                 break
             except TimeoutError:
-                progress.update(calls[0], CHAINS * (effort.tune + effort.draws))
+                progress.update(done[0], CHAINS * (effort.tune + effort.draws))
     except KeyboardInterrupt:
         sampler.cancel()
         raise
-    statistics = {ours: trace["sample_stats"][theirs].values for theirs, ours in _STATISTICS.items()}
-    return Chains(trace["posterior"]["x"].values, statistics)
+
+    def kept(batches: Any, name: str) -> Any:
+        columns = [library("pyarrow").array(batch.column(name)).slice(effort.tune) for batch in batches]
+        return np.array([(c.flatten() if name == "x" else c).to_numpy(zero_copy_only=False) for c in columns])
+
+    x = kept(draws, "x").reshape(CHAINS, effort.draws, -1)
+    return Chains(x, {ours: kept(statistics, theirs) for theirs, ours in _STATISTICS.items()})

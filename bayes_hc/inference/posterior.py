@@ -11,7 +11,7 @@ from bayes_hc.inference.density import posterior_density
 from bayes_hc.inference.draws import diagnose, prior_warnings, sampling_faults, to_idata
 from bayes_hc.inference.laplace import Approximation
 from bayes_hc.inference.likelihood import likelihood_of
-from bayes_hc.inference.nuts import CHAINS, Effort, run_nuts
+from bayes_hc.inference.nuts import CHAINS, Effort, run_nuts, table_target
 from bayes_hc.inference.result import Estimate, Fit, Settings
 
 EFFORTS = (Effort(250, 1000, 0.85), Effort(500, 1500, 0.95), Effort(1000, 2500, 0.995))
@@ -35,7 +35,8 @@ def fit_posterior(method: str, table: RateTable, settings: Settings) -> Fit:
 
     seeds = method_seeds(method, settings.seed, len(EFFORTS))
     for attempt, (effort, seed) in enumerate(zip(EFFORTS, seeds, strict=True), start=1):
-        chains = run_nuts(density, geometry, effort, seed, f"Sampling {method}" + " again" * (attempt > 1))
+        task = f"Sampling {method}" + " again" * (attempt > 1)
+        chains = run_nuts(table_target(density, geometry), effort, seed, task)
         parameters = {name: diagnose(chains.draws[:, :, index], settings.interval) for index, name in enumerate(names)}
         faults = sampling_faults(parameters, chains.divergences)
         if not faults:

@@ -12,28 +12,40 @@ from bayes_hc.inference.stack import library
 
 
 def likelihood_data(likelihood: Likelihood) -> dict[str, Any]:
-    """The arrays that the likelihood reads. A row with no events is added, so that none of them is empty."""
-    data = {"powers": likelihood.powers, "exposures": likelihood.exposures, "counts": np.append(likelihood.counts, 0.0)}
+    """The arrays that the likelihood reads. The features are dense, or else in rows, columns and values.
+
+    A row with no events is added, so that the arrays in use are never empty.
+    """
     padding = np.ones((1, len(likelihood.exposures)))
-    if not sparse.issparse(likelihood.features):
-        return data | {"features": np.vstack([likelihood.features, padding])}
-    entries = sparse.coo_array(sparse.vstack([likelihood.features, sparse.csr_array(padding)]))
-    return data | {
-        "rows": entries.row.astype(np.int64),
-        "columns": entries.col.astype(np.int64),
-        "values": entries.data,
+    if sparse.issparse(likelihood.features):
+        dense, entries = padding[:0], sparse.coo_array(sparse.vstack([likelihood.features, sparse.csr_array(padding)]))
+        rows, columns, values = entries.row, entries.col, entries.data
+    else:
+        dense, (rows, columns, values) = np.vstack([likelihood.features, padding]), np.zeros((3, 0))
+    return {
+        "powers": likelihood.powers,
+        "exposures": likelihood.exposures,
+        "counts": np.append(likelihood.counts, 0.0),
+        "features": dense,
+        "rows": rows.astype(np.int64),
+        "columns": columns.astype(np.int64),
+        "values": values,
     }
 
 
-def _add_likelihood(parameters: Any, arrays: Mapping[str, Any]) -> None:
+def add_likelihood(log_parameters: Any, arrays: Mapping[str, Any]) -> None:
+    """Add the table's data and its likelihood to the model in context."""
     pm, pt = library("pymc"), library("pytensor.tensor")
-    data = {name: pm.Data(f"table_{name}", array) for name, array in arrays.items()}
-    theta = pt.exp(data["powers"] @ pt.log(parameters))
-    if "features" in data:
-        rates = data["features"] @ theta
+
+    def data(name: str) -> Any:
+        return pm.Data(f"table_{name}", arrays[name])
+
+    theta, counts = pt.exp(data("powers") @ log_parameters), data("counts")
+    if len(arrays["features"]):
+        rates = data("features") @ theta
     else:
-        rates = pt.inc_subtensor(pt.zeros_like(data["counts"])[data["rows"]], data["values"] * theta[data["columns"]])
-    pm.Potential("table_likelihood", (data["counts"] * pt.log(rates)).sum() - (data["exposures"] * theta).sum())
+        rates = pt.inc_subtensor(pt.zeros_like(counts)[data("rows")], data("values") * theta[data("columns")])
+    pm.Potential("table_likelihood", (counts * pt.log(rates)).sum() - (data("exposures") * theta).sum())
 
 
 def named_model(likelihood: Likelihood, priors: Mapping[str, Prior]) -> Any:
@@ -49,32 +61,32 @@ def named_model(likelihood: Likelihood, priors: Mapping[str, Prior]) -> Any:
                 family = "TruncatedNormal" if family == "Normal" else family
                 arguments |= {"lower": lower, "upper": upper if np.isfinite(upper) else None}  # type: ignore[dict-item]
             variables.append(getattr(pm, family)(name.replace("/", "|"), **arguments))
-        _add_likelihood(pt.stack(variables), likelihood_data(likelihood))
+        add_likelihood(pt.log(pt.stack(variables)), likelihood_data(likelihood))
     return model
 
 
 def compile_density(families: Sequence[str], arrays: Mapping[str, Any]) -> Any:
-    """Compile `f(x, *data) -> (log posterior, gradient)`, which takes any table and any number of parameters.
+    """Compile `f(x, order, bounds, first, second, *arrays) -> (log posterior, gradient)`, for any table and any size.
 
-    The data are each family's positions in x and its two arguments, and then the likelihood's arrays. The columns of
-    `powers` go family by family. Only the types of `arrays` matter here.
+    `order` sorts the parameters by their priors' families, and `bounds` says where each family starts and the last
+    ends. The priors' two arguments, and the columns of `powers`, are in that order. Only the form of `arrays` matters.
     """
     pm, pt, pytensor = library("pymc"), library("pytensor.tensor"), library("pytensor")
+    x, first, second = pt.dvectors("x", "first", "second")
+    order, bounds = pt.lvectors("order", "bounds")
+    table = {name: pt.tensor(name, dtype=str(a.dtype), shape=(None,) * a.ndim) for name, a in arrays.items()}
+    inputs = {}
     with pm.Model(check_bounds=False) as model:
-        variables, positions, data = [], [], []
-        for family in families:
-            position = pm.Data(f"{family}_positions", np.arange(2))
-            first, second = (pm.Data(f"{family}_{index}", np.full(2, float(index))) for index in (1, 2))
-            variables.append(getattr(pm, family)(family, first, second, default_transform=None))
-            positions.append(position)
-            data += [position, first, second]
-        _add_likelihood(pt.concatenate(variables), arrays)
-    data += [model[f"table_{name}"] for name in arrays]
+        for index, family in enumerate(families):
+            a, b = (pm.Data(f"{family}_{value}", np.full(2, value)) for value in (1.0, 2.0))
+            variable = getattr(pm, family)(family, a, b, default_transform=None)
+            part = slice(bounds[index], bounds[index + 1])
+            inputs |= {a: first[part], b: second[part], model.rvs_to_values[variable]: x[order[part]]}
+        add_likelihood(pt.log(pt.concatenate(model.free_RVs)), arrays)
+    inputs |= {model[f"table_{name}"]: array for name, array in table.items() if f"table_{name}" in model.named_vars}
 
-    x, inputs = pt.dvector("x"), {shared: shared.type(name=shared.name) for shared in data}
-    values = {model.rvs_to_values[rv]: x[inputs[index]] for rv, index in zip(variables, positions, strict=True)}
-    log_density = pytensor.graph.clone_replace(model.logp(), inputs | values)
+    log_density = pytensor.graph.clone_replace(model.logp(), inputs)
     rewrites = ["local_remove_check_parameter", "canonicalize", "stabilize"]
     log_density = pytensor.graph.rewrite_graph(log_density, include=rewrites)
-    outputs = [log_density, pt.grad(log_density, x)]
-    return pytensor.function([x, *inputs.values()], outputs, mode="NUMBA", on_unused_input="ignore")
+    arguments, outputs = [x, order, bounds, first, second, *table.values()], [log_density, pt.grad(log_density, x)]
+    return pytensor.function(arguments, outputs, mode="NUMBA", on_unused_input="ignore")

@@ -28,6 +28,14 @@ def kernel(function: F) -> F:
     return _compile(function, _nrt=False)
 
 
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function, at once, for C code to call."""
+    try:
+        return numba.cfunc(signature, cache=True, error_model="numpy", _nrt=True)(function)
+    except RuntimeError:
+        return numba.cfunc(signature, error_model="numpy", _nrt=True)(function)
+
+
 def inlined(function: F) -> F:
     """Compile a kernel's helper, which is merged into its callers."""
     return _compile(function, _nrt=False, forceinline=True)

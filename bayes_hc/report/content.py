@@ -1,7 +1,7 @@
 """What a fit's report says, in blocks that the terminal and the notebook both show."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bayes_hc.core.errors import plural
 from bayes_hc.report.blocks import Block, Facts, Notes, Table, number, span
