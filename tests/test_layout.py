@@ -49,6 +49,6 @@ def test_point_estimates_load_no_pymc():
 
 
 def test_every_public_name_is_documented():
-    manual = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     for name in hc.__all__:
         assert getattr(hc, name).__doc__ and f"hc.{name}" in manual

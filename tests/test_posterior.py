@@ -84,13 +84,13 @@ def test_both_posteriors_match_numerical_integration(model, priors):
 def test_the_conjugate_gamma(method):
     rows = [(0, node, "I") for node in range(4)] + [(1, 0, "S"), (2.5, 1, "S"), (4, 2, "S")]
     path = hc.load(log(*rows), nx.path_graph(4), end=5)
-    fit = hc.fit(
-        path, "contact", method, priors={"mu": "Gamma(2,1)"}, fix={"beta": 0, "delta": 0}, interval=0.8, seed=1
-    )
-    exact = stats.gamma(2 + 3, scale=1 / (1 + 12.5))
-    mu = fit[method]["mu"]
-    assert_matches(fit[method], "mu", exact.mean(), exact.std())
-    assert exact.cdf([mu.lower, mu.upper]) == pytest.approx([0.1, 0.9], abs=4 * np.sqrt(0.09 / mu.ess_tail))
+    options = {"priors": {"mu": "Gamma(2,1)"}, "fix": {"beta": 0, "delta": 0}, "interval": 0.8}
+    fits = [hc.fit(path, "contact", method, seed=seed, **options)[method] for seed in range(8)]
+    exact, draws = stats.gamma(2 + 3, scale=1 / 13.5), np.vstack([fit.idata["posterior"]["mu"] for fit in fits])
+    for values, expected in [(draws, exact.mean()), ((draws - exact.mean()) ** 2, exact.var())]:
+        assert abs(values.mean() - expected) < 4 * library("arviz").mcse(values).item()
+    limits = np.mean([exact.cdf([fit["mu"].lower, fit["mu"].upper]) for fit in fits], axis=0)
+    assert limits == pytest.approx([0.1, 0.9], abs=4 * np.sqrt(0.09 / sum(fit["mu"].ess_tail for fit in fits)))
 
 
 def test_default_priors_are_free_of_the_unit_of_time(grid_path):

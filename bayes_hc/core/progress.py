@@ -28,13 +28,15 @@ def announce(message: str) -> None:
 
 
 class Progress:
-    """Call `update` as often as you like: it prints after two seconds, and then every five."""
+    """Call `update` as often as you like: it prints two seconds after the first call, and then every five."""
 
     def __init__(self, task: str) -> None:
         self._task = task
-        self._due = time.monotonic() + _FIRST_AFTER
+        self._due: float | None = None
 
     def update(self, done: float, total: float) -> None:
-        if time.monotonic() >= self._due and done < total:
+        if self._due is None:
+            self._due = time.monotonic() + _FIRST_AFTER
+        elif time.monotonic() >= self._due and done < total:
             self._due = time.monotonic() + _THEN_EVERY
             announce(f"{self._task}: {done / total:.0%}")

@@ -19,7 +19,7 @@ from bayes_hc.inference.transform import Geometry, pull_back, to_parameters
 from bayes_hc.process.compiler import callback, compiled
 
 _RESULT = types.Tuple([types.Array(types.float64, 0, "C"), types.float64[::1]])
-_GEOMETRY, _DATA = 1, 1 + len(Geometry._fields)  # rows of the directory; row 0 is the density
+_GEOMETRY, _DATA = 1, 1 + len(Geometry._fields)  # rows of the directory; row 0 holds the density and a count of draws
 _ROWS = _DATA + 11
 
 
@@ -95,7 +95,9 @@ def _log_density(size: int, point: Any, gradient: Any, value: Any, address: Any)
 
 
 def _parameters(size: int, _: int, point: Any, values: Any, address: Any) -> int:
-    x = to_parameters(carray(point, size), _geometry(carray(address, (_ROWS, 3), np.int64)))[0]
+    entries = carray(address, (_ROWS, 3), np.int64)
+    entries[0, 1] += 1
+    x = to_parameters(carray(point, size), _geometry(entries))[0]
     for index in range(size):
         values[index] = x[index, 0]
     return 0

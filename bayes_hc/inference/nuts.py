@@ -1,12 +1,12 @@
 """One run of nutpie's NUTS on a density in the sampler's coordinates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from bayes_hc.core.arrays import Floats
+from bayes_hc.core.arrays import Floats, Ints
 from bayes_hc.core.progress import Progress
 from bayes_hc.inference import native
 from bayes_hc.inference.density import Density
@@ -44,8 +44,17 @@ class Chains:
         return int(self.statistics["diverging"].sum()) if "diverging" in self.statistics else 0
 
 
-def table_target(density: Density, geometry: Geometry) -> Any:
-    """A table's posterior in the sampler's coordinates, as a model that nutpie samples."""
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A model that nutpie samples. `done[0]` counts its draws, roughly."""
+
+    model: Any
+    done: Ints
+    cores: int | None
+
+
+def table_target(density: Density, geometry: Geometry) -> Target:
+    """A table's posterior in the sampler's coordinates."""
     size, entries = len(geometry.order), native.directory(density.function, geometry, density.data)
 
     def log_density(z: Floats) -> tuple[float, Floats]:
@@ -56,64 +65,63 @@ def table_target(density: Density, geometry: Geometry) -> Any:
     if entries is None:
         return python_target(size, size, log_density, lambda z: to_parameters(z, geometry)[0][:, 0].copy())
     compiled_density, compiled_parameters = native.callbacks()
-    return library("nutpie.compile_pymc").CompiledPyMCModel(
-        dims={},
-        compiled_logp_func=compiled_density,
-        compiled_expand_func=compiled_parameters,
-        initial_point_func=_starts(size),
-        shared_data={"kept alive": (density, geometry)},
-        shared_var_keys={},
-        user_data=entries,
-        n_expanded=size,
-        shape_info=(["x"], [slice(size)], [(size,)]),
-        logp_func=None,
-        expand_func=None,
-        _n_dim=size,
-        _shapes={"x": (size,)},
-        _coords={},
-    )
+    parts = {
+        "dims": {},
+        "compiled_logp_func": compiled_density,
+        "compiled_expand_func": compiled_parameters,
+        "initial_point_func": _starts(size),
+        "shared_data": {"kept alive": (density, geometry)},
+        "user_data": entries,
+        "n_expanded": size,
+        "shape_info": (["x"], [slice(size)], [(size,)]),
+        "_n_dim": size,
+        "_shapes": {"x": (size,)},
+        "_coords": {},
+    }
+    model = library("nutpie.compile_pymc").CompiledPyMCModel  # its other fields differ by version, and go unused
+    return Target(model(**{field.name: parts.get(field.name) for field in fields(model)}), entries[0, 1:], None)
 
 
 def python_target(
     size: int, outputs: int, log_density: Callable[[Floats], tuple[float, Floats]], expand: Callable[[Floats], Floats]
-) -> Any:
-    """Any density with its gradient, and the values to keep of each draw."""
+) -> Target:
+    """Any density with its gradient, and the values to keep of each draw. Python's lock leaves it one core."""
+    done = np.zeros(1, np.int64)
+
+    def keep(z: Floats) -> dict[str, Floats]:
+        done[0] += 1
+        return {"x": expand(z)}
+
     log_density(np.zeros(size))  # compile in this thread, where Ctrl-C is heard
     expand(np.zeros(size))
-    return library("nutpie.compiled_pyfunc").from_pyfunc(
+    model = library("nutpie.compiled_pyfunc").from_pyfunc(
         size,
         lambda: log_density,
-        lambda *_: lambda z: {"x": expand(z)},
+        lambda *_: keep,
         [np.dtype(np.float64)],
         [(outputs,)],
         ["x"],
         make_initial_point_fn=_starts(size),
     )
+    return Target(model, done, 1)
 
 
 def _starts(size: int) -> Callable[[int], Floats]:
     return lambda chain_seed: np.random.default_rng(chain_seed).uniform(-2, 2, size)
 
 
-def run_nuts(target: Any, effort: Effort, seed: int, task: str) -> Chains:
-    progress, done = Progress(task), [0]
-
-    def count(chains: Any) -> None:
-        done[0] = sum(chain.finished_draws for chain in chains)
-
-    # Not blocking, because then nutpie would take Ctrl-C as a request for the draws so far. A Python density holds the
-    # global lock, so that more cores would only wait.
+def run_nuts(target: Target, effort: Effort, seed: int, task: str) -> Chains:
+    progress, target.done[0] = Progress(task), 0
+    # Not blocking, because then nutpie would take Ctrl-C as a request for the draws so far.
     sampler = library("nutpie").sample(
-        target,
+        target.model,
         draws=effort.draws,
         tune=effort.tune,
         target_accept=effort.target_accept,
         chains=CHAINS,
-        cores=None if hasattr(target, "user_data") else 1,
+        cores=target.cores,
         seed=seed,
         progress_bar=False,
-        progress_callback=count,
-        progress_rate=500,
         return_raw_trace=True,
         blocking=False,
     )
@@ -123,7 +131,7 @@ def run_nuts(target: Any, effort: Effort, seed: int, task: str) -> Chains:
                 draws, statistics = sampler.wait(timeout=0.5).get_arrow_trace()
                 break
             except TimeoutError:
-                progress.update(done[0], CHAINS * (effort.tune + effort.draws))
+                progress.update(target.done[0], CHAINS * (effort.tune + effort.draws))
     except KeyboardInterrupt:
         sampler.cancel()
         raise

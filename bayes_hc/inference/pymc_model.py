@@ -65,6 +65,32 @@ def named_model(likelihood: Likelihood, priors: Mapping[str, Prior]) -> Any:
     return model
 
 
+def add_priors(families: Sequence[str], x: Any, bounds: Any, first: Any, second: Any) -> dict[Any, Any]:
+    """Add a vector variable per family to the model in context. Return what to put in place of it and its data."""
+    pm, inputs = library("pymc"), {}
+    for index, family in enumerate(families):
+        a, b = (pm.Data(f"{family}_{value}", np.full(2, value)) for value in (1.0, 2.0))
+        variable = getattr(pm, family)(family, a, b, default_transform=None)
+        part = slice(bounds[index], bounds[index + 1])
+        inputs |= {a: first[part], b: second[part], pm.modelcontext(None).rvs_to_values[variable]: x[part]}
+    return inputs
+
+
+def table_inputs(arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """A symbolic input of any size for each array."""
+    pt = library("pytensor.tensor")
+    return {name: pt.tensor(name, dtype=str(a.dtype), shape=(None,) * a.ndim) for name, a in arrays.items()}
+
+
+def log_density_of(model: Any, inputs: Mapping[Any, Any], table: Mapping[str, Any]) -> Any:
+    """The model's log density, with symbolic inputs in place of its variables and its data."""
+    graph = library("pytensor.graph")
+    data = {model[f"table_{name}"]: array for name, array in table.items() if f"table_{name}" in model.named_vars}
+    replacements = {old: new.astype(old.dtype) for old, new in {**inputs, **data}.items()}
+    rewrites = ["local_remove_check_parameter", "canonicalize", "stabilize"]
+    return graph.rewrite_graph(graph.clone_replace(model.logp(), replacements), include=rewrites)
+
+
 def compile_density(families: Sequence[str], arrays: Mapping[str, Any]) -> Any:
     """Compile `f(x, order, bounds, first, second, *arrays) -> (log posterior, gradient)`, for any table and any size.
 
@@ -74,19 +100,10 @@ def compile_density(families: Sequence[str], arrays: Mapping[str, Any]) -> Any:
     pm, pt, pytensor = library("pymc"), library("pytensor.tensor"), library("pytensor")
     x, first, second = pt.dvectors("x", "first", "second")
     order, bounds = pt.lvectors("order", "bounds")
-    table = {name: pt.tensor(name, dtype=str(a.dtype), shape=(None,) * a.ndim) for name, a in arrays.items()}
-    inputs = {}
+    table = table_inputs(arrays)
     with pm.Model(check_bounds=False) as model:
-        for index, family in enumerate(families):
-            a, b = (pm.Data(f"{family}_{value}", np.full(2, value)) for value in (1.0, 2.0))
-            variable = getattr(pm, family)(family, a, b, default_transform=None)
-            part = slice(bounds[index], bounds[index + 1])
-            inputs |= {a: first[part], b: second[part], model.rvs_to_values[variable]: x[order[part]]}
+        inputs = add_priors(families, x[order], bounds, first, second)
         add_likelihood(pt.log(pt.concatenate(model.free_RVs)), arrays)
-    inputs |= {model[f"table_{name}"]: array for name, array in table.items() if f"table_{name}" in model.named_vars}
-
-    log_density = pytensor.graph.clone_replace(model.logp(), inputs)
-    rewrites = ["local_remove_check_parameter", "canonicalize", "stabilize"]
-    log_density = pytensor.graph.rewrite_graph(log_density, include=rewrites)
+    log_density = log_density_of(model, inputs, table)
     arguments, outputs = [x, order, bounds, first, second, *table.values()], [log_density, pt.grad(log_density, x)]
     return pytensor.function(arguments, outputs, mode="NUMBA", on_unused_input="ignore")

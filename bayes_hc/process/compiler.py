@@ -4,8 +4,28 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
+
+from bayes_hc.core.progress import announce
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Notice(event.Listener):
+    """Explains the wait when a kernel is not in the cache."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("bayes_hc."):
+            self.given = True
+            announce("Compiling kernels. This takes up to a minute, the first time that each is needed.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def _compile(function: F, **options: Any) -> F:
