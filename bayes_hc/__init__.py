@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from bayes_hc.api.counting import count_classes as count_classes
     from bayes_hc.api.fitting import class_table as class_table
     from bayes_hc.api.fitting import fit as fit
     from bayes_hc.api.fitting import node_table as node_table
@@ -26,20 +27,25 @@ if TYPE_CHECKING:
     from bayes_hc.core.trajectory import Trajectory as Trajectory
     from bayes_hc.io.store import load_report as load_report
     from bayes_hc.report.report import Report as Report
+    from bayes_hc.studies.runner import run_study as run_study
+    from bayes_hc.studies.study import Study as Study
 
 _HOMES = {
     "InputError": "core.errors",
     "Model": "core.model",
     "RateTable": "core.table",
     "Report": "report.report",
+    "Study": "studies.study",
     "Trajectory": "core.trajectory",
     "class_table": "api.fitting",
+    "count_classes": "api.counting",
     "fit": "api.fitting",
     "load": "api.loading",
     "load_report": "io.store",
     "node_table": "api.fitting",
     "power_grid": "api.simulating",
     "pymc_model": "api.fitting",
+    "run_study": "studies.runner",
     "simulate": "api.simulating",
 }
 __all__ = list(_HOMES)

@@ -5,11 +5,11 @@ import sys
 from collections.abc import Sequence
 
 from bayes_hc import __version__
-from bayes_hc.cli import demo, fit, simulate
+from bayes_hc.cli import classes, demo, fit, simulate, study
 from bayes_hc.cli.options import Parser
 from bayes_hc.core.errors import InputError
 
-COMMANDS = {"demo": demo, "fit": fit, "simulate": simulate}
+COMMANDS = {"demo": demo, "fit": fit, "simulate": simulate, "classes": classes, "study": study}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

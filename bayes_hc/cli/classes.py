@@ -1,0 +1,17 @@
+"""Count a model's holding classes on a network, and give the paper's upper bounds."""
+
+import argparse
+
+import bayes_hc as hc
+from bayes_hc.cli import options as shared
+from bayes_hc.cli import reading
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    reading.add_network(parser)
+    shared.add_model(parser)
+    shared.add_json(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    shared.show(hc.count_classes(reading.network(options), options.model), options.json)

@@ -1,0 +1,27 @@
+"""Compare methods on simulated data: the paper's experiments, or a study of your own."""
+
+import argparse
+import sys
+
+import bayes_hc as hc
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "study",
+        metavar="paper|calibration|FILE.toml",
+        help="the paper's experiments, the calibration of both posteriors, or your own design",
+    )
+    parser.add_argument("--out", required=True, metavar="DIR", help="the study's folder; give it again to resume")
+    parser.add_argument("--quick", action="store_true", help="a trial with few replicates and short trajectories")
+    parser.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+
+
+def run(options: argparse.Namespace) -> None:
+    try:
+        settings = {name: getattr(options, name) for name in ("quick", "workers", "scheduler")}
+        print(hc.run_study(options.study, options.out, **settings))
+    except KeyboardInterrupt:
+        print("Finished replicates are kept. Run the same command to resume.", file=sys.stderr)
+        raise

@@ -1,0 +1,1 @@
+"""Simulation studies: their designs, the runner, and the measures of error."""

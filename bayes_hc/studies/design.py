@@ -1,0 +1,191 @@
+"""A study once it has been checked, with its files read."""
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from bayes_hc.core.errors import InputError, listing, unknown, whole_number
+from bayes_hc.core.model import Model
+from bayes_hc.core.names import assign, assign_values
+from bayes_hc.inference.methods import checked_interval
+from bayes_hc.inference.priors import Prior, parse_prior
+from bayes_hc.io.models import read_model
+from bayes_hc.process.rules import lay_out
+from bayes_hc.process.simulate import MAX_EVENTS
+from bayes_hc.studies.chance import Quantity, plain, quantity
+from bayes_hc.studies.estimators import check_function, choose_variants, fingerprint
+from bayes_hc.studies.graphs import FixedGraph, Graph, flag, read_graph
+from bayes_hc.studies.study import Study
+
+_MAX_TRAJECTORIES = 1_000_000
+_QUICK_REPLICATES = 3
+_QUICK_LENGTHS = 2
+
+
+class Job(NamedTuple):
+    """One trajectory, which every method is run on. The fields are the first columns of the results."""
+
+    graph: str
+    model: str
+    events: int
+    replicate: int
+
+
+@dataclass(frozen=True)
+class Case:
+    """One graph with one model: each parameter's truth, and what the fits are told."""
+
+    truth: Mapping[str, Quantity]
+    priors: Mapping[str, Prior]
+    fixed: Mapping[str, float]
+
+    @property
+    def free(self) -> list[str]:
+        return [name for name in self.truth if name not in self.fixed]
+
+
+@dataclass(frozen=True)
+class Design:
+    graphs: Mapping[str, Graph]
+    models: Mapping[str, Model]
+    cases: Mapping[tuple[str, str], Case]
+    events: tuple[int, ...]
+    methods: tuple[str, ...]
+    estimators: Mapping[str, Callable[..., Any]]
+    replicates: int
+    infected: Quantity
+    interval: float
+    max_events: Mapping[str, int]
+    calibrate: bool
+    seed: int
+
+    def jobs(self) -> list[Job]:
+        return [
+            Job(graph, model, events, replicate)
+            for (graph, model), events in itertools.product(self.cases, self.events)
+            for replicate in range(1, self.replicates + 1)
+        ]
+
+    def methods_at(self, events: int) -> list[str]:
+        return [name for name in (*self.methods, *self.estimators) if events <= self.max_events.get(name, events)]
+
+    def quick(self) -> "Design":
+        return replace(self, replicates=min(self.replicates, _QUICK_REPLICATES), events=self.events[:_QUICK_LENGTHS])
+
+    def to_dict(self) -> dict[str, Any]:
+        """All that decides the results. An option that is not used is left out, so that adding one harms no folder."""
+        settings: dict[str, Any] = {"parameters": {}, "priors": {}, "fix": {}}
+        for (graph, model), case in self.cases.items():
+            parts: list[Mapping[str, Quantity]] = [case.truth, case.priors, case.fixed]
+            for key, values in zip(settings, parts, strict=True):
+                if values:
+                    settings[key].setdefault(graph, {})[model] = {name: plain(x) for name, x in values.items()}
+        described = {
+            "graphs": {name: graph.to_dict() for name, graph in self.graphs.items()},
+            "models": {name: model.to_dict() for name, model in self.models.items()},
+            **settings,
+            "events": list(self.events),
+            "methods": sorted(self.methods),
+            "estimators": {name: fingerprint(function) for name, function in self.estimators.items()},
+            "infected": plain(self.infected),
+            **{name: getattr(self, name) for name in ("replicates", "interval", "max_events", "calibrate", "seed")},
+        }
+        return {key: value for key, value in described.items() if value is not False and value != {}}
+
+
+def check_study(study: Study) -> Design:
+    """Raise what can be known to be wrong before any work is done."""
+    graphs = {name: read_graph(graph, f"graphs.{name}") for name, graph in _table(study.graphs, "graphs").items()}
+    listed = [read_model(model) for model in _several(study.models)]
+    models = {model.name: model for model in listed}
+    if len(models) < len(listed):
+        raise InputError("models: two have the same name. Give each its own `name`.")
+    events = tuple(sorted({whole_number(length, "events", minimum=1) for length in _several(study.events)}))
+    methods, estimators = choose_variants(study.methods), _table(study.estimators, "estimators")
+    for key, found in {"graphs": graphs, "models": models, "events": events, "methods": methods or estimators}.items():
+        if not found:
+            raise InputError(f"`{key}` is empty. Give at least one.")
+    if events[-1] > MAX_EVENTS:
+        raise InputError(f"events is past the limit of {MAX_EVENTS:,}. Ask for fewer.")
+    for name, function in estimators.items():
+        check_function(name, function)
+    max_events = {}
+    for name, limit in _table(study.max_events, "max_events").items():
+        if name not in (*methods, *estimators):
+            raise unknown("method", name, (*methods, *estimators), "max_events")
+        max_events[name] = whole_number(limit, f"max_events.{name}", minimum=events[0])
+    replicates = whole_number(study.replicates, "replicates", minimum=1)
+    if replicates * len(graphs) * len(models) * len(events) > _MAX_TRAJECTORIES:
+        raise InputError(
+            f"the study is past the limit of {_MAX_TRAJECTORIES:,} trajectories. Ask for fewer replicates."
+        )
+    calibrate = flag(study.calibrate, "calibrate")
+    if calibrate and not (estimators or any(method.endswith("bayes") for method in methods)):
+        raise InputError("calibrate tests posteriors, and no method gives one. Add bayes or class-bayes to methods.")
+    return Design(
+        graphs,
+        models,
+        _cases(study, graphs, models),
+        events,
+        methods,
+        estimators,
+        replicates,
+        quantity(study.infected, "infected", 0, 1),
+        checked_interval(study.interval),
+        max_events,
+        calibrate,
+        whole_number(study.seed, "seed"),
+    )
+
+
+def _cases(study: Study, graphs: Mapping[str, Graph], models: Mapping[str, Model]) -> dict[tuple[str, str], Case]:
+    names = {
+        (graph, model): lay_out(models[model], source.network).parameters
+        if isinstance(source, FixedGraph)
+        else models[model].parameters
+        for graph, source in graphs.items()
+        for model in models
+    }
+    # A setting need only suit some of the cases, so each is given out among the parameters of all.
+    every = list(dict.fromkeys(name for parameters in names.values() for name in parameters))
+    truth = assign(_table(study.parameters, "parameters"), every, "parameters")
+    truth = {name: quantity(value, f"parameters.{name}") for name, value in truth.items()}
+    if missing := [name for name in every if name not in truth]:
+        raise InputError(f"parameters: there is no true value for {listing(missing)}. Add a number or a distribution.")
+    priors = assign(_table(study.priors, "priors"), every, "priors")
+    priors = {name: parse_prior(text, f"priors.{name}") for name, text in priors.items()}
+    fixed = assign_values(_table(study.fix, "fix"), every, "fix")
+    if both := [name for name in study.priors if name in fixed]:
+        raise InputError(f"{both[0]} has both a prior and a fixed value. Remove one.")
+    priors = {name: prior for name, prior in priors.items() if name not in fixed}
+    if study.calibrate:
+        if priors or fixed:
+            raise InputError(
+                "calibrate takes the priors and fixed values from `parameters`. Remove `priors` and `fix`."
+            )
+        priors = {name: value for name, value in truth.items() if isinstance(value, Prior)}
+        fixed = {name: value for name, value in truth.items() if name not in priors}
+
+    cases = {}
+    for key, parameters in names.items():
+        cases[key] = Case(_among(truth, parameters), _among(priors, parameters), _among(fixed, parameters))
+        if not cases[key].free:
+            remedy = "Give one a distribution in `parameters`" if study.calibrate else "Leave one out of `fix`"
+            raise InputError(f"every parameter of the model {key[1]!r} is fixed, so nothing is estimated. {remedy}.")
+    return cases
+
+
+def _among(settings: Mapping[str, Any], parameters: Sequence[str]) -> dict[str, Any]:
+    return {name: settings[name] for name in parameters if name in settings}
+
+
+def _several(value: Any) -> Sequence[Any]:
+    is_list = isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
+    return list(value) if is_list else [value]
+
+
+def _table(value: Any, place: str) -> dict[str, Any]:
+    if not isinstance(value, Mapping) or not all(isinstance(name, str) and name.strip() for name in value):
+        raise InputError(f"`{place}` must give each entry a name. Use a dict in Python, or a [{place}] table in TOML.")
+    return dict(value)

@@ -1,0 +1,127 @@
+"""The methods that a study compares, built in or a user's own, and their answers in one form."""
+
+import functools
+import hashlib
+import inspect
+import itertools
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.algorithm import RATES, SOLVERS, WEIGHTS
+from bayes_hc.core.arrays import Floats
+from bayes_hc.core.errors import InputError, unknown
+from bayes_hc.inference.draws import from_idata, summarise
+from bayes_hc.inference.methods import METHODS
+from bayes_hc.inference.result import Estimate, Fit
+
+_NUMBERS = ("estimate", "sd", "lower", "upper")
+
+
+class Variant(NamedTuple):
+    method: str
+    ls_rates: str = "mle"
+    ls_weights: str = "variance"
+
+    @property
+    def name(self) -> str:
+        """The method, and each setting that is not its default: `wls-umvue-count`."""
+        return "-".join(part for part in self if part not in self._field_defaults.values()) or self.method
+
+
+LEAST_SQUARES = {v.name: v for v in itertools.starmap(Variant, itertools.product(SOLVERS, RATES, WEIGHTS))}
+VARIANTS = {method: Variant(method) for method in METHODS} | LEAST_SQUARES
+
+
+class Answer(NamedTuple):
+    """A parameter that is missing from `estimates` has failed."""
+
+    estimates: Mapping[str, Estimate]
+    draws: Mapping[str, Floats]
+    message: str = ""
+    unhealthy: bool = False
+
+
+def choose_variants(methods: Any) -> tuple[str, ...]:
+    texts = methods if isinstance(methods, list | tuple) else [methods]
+    names = [name.strip().lower() for text in texts for name in str(text).split(",") if name.strip()]
+    for name in names:
+        if name not in VARIANTS and name != "least-squares":
+            raise unknown("method", name, dict.fromkeys([*METHODS, "least-squares", *VARIANTS]), "methods")
+    return tuple(dict.fromkeys(each for name in names for each in ([name] if name in VARIANTS else LEAST_SQUARES)))
+
+
+def check_function(name: str, function: Any) -> None:
+    place = f"estimators[{name!r}]"
+    if name in VARIANTS or name == "least-squares":
+        raise InputError(f"{place}: that is the name of a built-in method. Choose another.")
+    try:
+        inspect.signature(function).bind("path", "model", "seed")
+    except TypeError:
+        raise InputError(f"{place}: give a function that takes three arguments: (path, model, seed).") from None
+    except ValueError:  # compiled code may not tell its signature
+        pass
+
+
+def fingerprint(function: Callable[..., Any]) -> str:
+    """Changes with a function's own text and the plain values bound to it, but not with what it calls or reads."""
+    return hashlib.sha256(repr(_described(function, depth=4)).encode()).hexdigest()[:16]
+
+
+def _described(value: Any, depth: int) -> Any:
+    if value is None or isinstance(value, str | numbers.Number):
+        return str(value)
+    parts: Iterable[Any] = ()
+    if isinstance(value, functools.partial):
+        parts = [value.func, value.args, value.keywords]
+    elif inspect.isfunction(value):
+        try:
+            text = inspect.getsource(value)
+        except OSError:  # typed at a prompt
+            text = repr([value.__code__.co_code, value.__code__.co_names, _described(value.__code__.co_consts, 1)])
+        parts = [
+            text,
+            value.__defaults__,
+            value.__kwdefaults__,
+            [cell.cell_contents for cell in value.__closure__ or ()],
+        ]
+    elif isinstance(value, tuple | dict | list):
+        parts = value.items() if isinstance(value, dict) else value
+    elif callable(value) and not isinstance(value, type):
+        parts = [type(value).__call__, getattr(value, "__dict__", None)]
+    return [type(value).__name__, *(_described(part, depth - 1) for part in parts if depth)]
+
+
+def answer_of_fit(fit: Fit) -> Answer:
+    draws = {} if fit.idata is None else from_idata(fit.idata)
+    return Answer(fit.parameters, draws, " ".join(fit.warnings), any("is unhealthy" in text for text in fit.warnings))
+
+
+def answer_of_function(returned: Any, parameters: Sequence[str], interval: float) -> Answer:
+    """Read what a user's function returned. An error here is recorded as that function's failure."""
+    if isinstance(returned, Fit):
+        return answer_of_fit(returned)
+    if not isinstance(returned, Mapping):
+        raise InputError(
+            f"the estimator returned {type(returned).__name__}. Return a dict with an entry per parameter."
+        )
+    estimates, draws = {}, {}
+    for name, entry in returned.items():
+        if name not in parameters:
+            raise unknown("parameter", name, parameters, "the estimator's answer")
+        given = dict(entry) if isinstance(entry, Mapping) else {"estimate": entry}
+        for key in given.keys() - {*_NUMBERS, "draws"}:
+            raise unknown("key", key, (*_NUMBERS, "draws"), f"the estimator's answer for {name}")
+        if "draws" in given:
+            draws[name] = np.asarray(given.pop("draws"), float)
+            summary = summarise(draws[name], interval)
+            given = {key: getattr(summary, key) for key in _NUMBERS} | given
+        if any(np.ndim(number) for number in given.values()):
+            raise InputError(
+                f"the estimator gave several numbers for {name}. Return one, or a dict with estimate, lower and upper, "
+                'or {"draws": array}.'
+            )
+        estimates[name] = Estimate(**given)
+    return Answer(estimates, draws)

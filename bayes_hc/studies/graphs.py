@@ -1,0 +1,121 @@
+"""A study's graphs: families that each replicate draws from, and networks that stay the same."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_hc.api.simulating import power_grid
+from bayes_hc.core.errors import InputError, unknown, whole_number
+from bayes_hc.core.network import Network
+from bayes_hc.io.networks import read_network
+from bayes_hc.studies.chance import Quantity, draw, new_seed, plain, quantity
+
+_SETTINGS = {"erdos-renyi": ("p",), "watts-strogatz": ("neighbours", "p"), "barabasi-albert": ("m",)}
+_KINDS = (*_SETTINGS, "ieee118")
+_MAX_NODES = 10_000_000
+_MAX_ATTEMPTS = 5_000
+
+
+@dataclass(frozen=True)
+class RandomGraph:
+    """If it must be connected, its settings are drawn again along with it until it is."""
+
+    place: str
+    kind: str
+    nodes: int
+    settings: Mapping[str, Quantity]
+    connected: bool
+
+    def draw(self, rng: np.random.Generator) -> Network:
+        import networkx as nx
+
+        for _ in range(_MAX_ATTEMPTS):
+            drawn, seed = {name: draw(value, rng) for name, value in self.settings.items()}, new_seed(rng)
+            if self.kind == "erdos-renyi":
+                graph = nx.fast_gnp_random_graph(self.nodes, drawn["p"], seed)
+            elif self.kind == "watts-strogatz":
+                degree = min(2 * round(drawn["neighbours"]), self.nodes)
+                graph = nx.watts_strogatz_graph(self.nodes, degree, drawn["p"], seed)
+            else:
+                graph = nx.barabasi_albert_graph(self.nodes, round(drawn["m"]), seed)
+            if not self.connected or nx.is_connected(graph):
+                return read_network(graph)
+        raise InputError(
+            f"{self.place}: none of {_MAX_ATTEMPTS:,} graphs was connected. Ask for more edges, or drop `connected`."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        settings = {name: plain(value) for name, value in self.settings.items()}
+        return {"kind": self.kind, "nodes": self.nodes, **settings, "connected": self.connected}
+
+
+@dataclass(frozen=True)
+class FixedGraph:
+    network: Network
+
+    def draw(self, rng: np.random.Generator) -> Network:
+        return self.network
+
+    def to_dict(self) -> dict[str, Any]:
+        """It is known by its content, so a file may move but not change."""
+        network, digest = self.network, hashlib.sha256()
+        arrays: list[Any] = [network.entries, network.exits]
+        for layer in network.layers:
+            digest.update(json.dumps([layer.name, layer.directed, len(layer)]).encode())
+            arrays += [layer.sources, layer.targets, layer.weights, layer.starts, layer.ends]
+        for array in arrays:
+            digest.update(b"-" if array is None else np.asarray(array, "<f8").tobytes())
+        return {"nodes": network.node_count, "edges": network.edge_count, "sha256": digest.hexdigest()}
+
+
+Graph = RandomGraph | FixedGraph
+
+
+def read_graph(graph: Any, place: str) -> Graph:
+    if isinstance(graph, str) and not (Path(graph).suffix or os.path.isfile(graph)):
+        graph = {"kind": graph}
+    if not isinstance(graph, Mapping):
+        graph = {"file": graph}
+    if "file" in graph:
+        _check_keys(graph, ("file", "nodes"), place)
+        sources = graph["file"].values() if isinstance(graph["file"], Mapping) else [graph["file"]]
+        if any(isinstance(source, int | float | list) for source in [*sources, graph.get("nodes", "")]):
+            raise InputError(f'{place}: expected the name of a file. Write file = "edges.csv", or give a `kind`.')
+        return FixedGraph(read_network(graph["file"], graph.get("nodes")))
+    if "kind" not in graph:
+        raise InputError(f'{place}: there is no `kind` and no `file`. Add one, such as kind = "erdos-renyi".')
+    if (kind := graph["kind"]) not in _KINDS:
+        raise unknown("kind", kind, _KINDS, place)
+    if kind == "ieee118":
+        _check_keys(graph, ("kind",), place)
+        return FixedGraph(read_network(power_grid()))
+
+    _check_keys(graph, ("kind", "nodes", *_SETTINGS[kind], "connected"), place)
+    if missing := [key for key in ("nodes", *_SETTINGS[kind]) if key not in graph]:
+        raise InputError(f"{place}: a graph of the kind {kind} needs `{missing[0]}`. Add it.")
+    if (nodes := whole_number(graph["nodes"], f"{place}.nodes", minimum=2)) > _MAX_NODES:
+        raise InputError(f"{place}.nodes is past the limit of {_MAX_NODES:,}. Ask for fewer.")
+    ranges = {"p": (0, 1), "neighbours": (1, nodes / 2), "m": (1, nodes - 1)}
+    settings = {key: quantity(graph[key], f"{place}.{key}", *ranges[key]) for key in _SETTINGS[kind]}
+    for key in settings.keys() - {"p"}:
+        if isinstance(settings[key], float):
+            whole_number(settings[key], f"{place}.{key}", minimum=1)
+    return RandomGraph(place, kind, nodes, settings, flag(graph.get("connected", False), f"{place}.connected"))
+
+
+def flag(value: Any, place: str) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{place} is {value!r}. Give true or false, without quotes.")
+    return value
+
+
+def _check_keys(graph: Mapping[str, Any], known: tuple[str, ...], place: str) -> None:
+    for key in graph:
+        if key not in known:
+            raise unknown("key", key, known, place)

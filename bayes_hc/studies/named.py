@@ -1,0 +1,49 @@
+"""The studies that have a name: `paper` and `calibration`."""
+
+from typing import Any
+
+from bayes_hc.api.fitting import node_table
+from bayes_hc.core.model import Model
+from bayes_hc.core.trajectory import Trajectory
+from bayes_hc.inference.methods import make_settings, run_method
+from bayes_hc.studies.census import MODELS, Census, erdos_renyi
+from bayes_hc.studies.study import Study
+
+_CALIBRATION_PRIORS = {"mu": "Gamma(4, 4)", "beta": "Gamma(2, 4)", "delta": "Gamma(4, 4)"}
+
+
+def paper(quick: bool) -> tuple[Study, Census | None]:
+    study = Study(
+        graphs={"random": erdos_renyi(100), "grid": "ieee118"},
+        models=MODELS,
+        parameters=dict.fromkeys(("mu", "beta", "delta"), "Uniform(0, 3)"),
+        infected="Uniform(0, 1)",
+        events=(100, 1000) if quick else (100, 1000, 10_000, 100_000),
+        replicates=3 if quick else 50,
+        methods=("bayes", "mle", "class-bayes", "class-mle", "least-squares"),
+    )
+    return study, Census(tuple(range(8, 15, 2)), 10) if quick else Census(tuple(range(8, 21, 2)), 50)
+
+
+def calibration(quick: bool) -> tuple[Study, Census | None]:
+    study = Study(
+        graphs={"small-world": {"kind": "watts-strogatz", "nodes": 30, "neighbours": 2, "p": 0.2}},
+        models=MODELS[:1] if quick else MODELS,
+        parameters=_CALIBRATION_PRIORS,
+        infected="Uniform(0, 1)",
+        events=300,
+        replicates=50 if quick else 300,
+        methods=("bayes", "class-bayes"),
+        estimators={"wrong-likelihood": count_twice},
+        calibrate=True,
+    )
+    return study, None
+
+
+def count_twice(path: Trajectory, model: Model, seed: int) -> Any:
+    """The control: a posterior that sees every event twice, so that it is about √2 too narrow."""
+    table = node_table(path, model)
+    return run_method("bayes", {"node": table + table}, make_settings(table, priors=_CALIBRATION_PRIORS, seed=seed))
+
+
+STUDIES = {"paper": paper, "calibration": calibration}
