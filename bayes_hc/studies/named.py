@@ -21,6 +21,7 @@ def paper(quick: bool) -> tuple[Study, Census | None]:
         events=(100, 1000) if quick else (100, 1000, 10_000, 100_000),
         replicates=3 if quick else 50,
         methods=("bayes", "mle", "class-bayes", "class-mle", "least-squares"),
+        max_events={"class-bayes": 10_000},  # at 100,000 it would take longer than all the rest together
     )
     return study, Census(tuple(range(8, 15, 2)), 10) if quick else Census(tuple(range(8, 21, 2)), 50)
 
