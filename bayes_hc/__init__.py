@@ -13,11 +13,15 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from bayes_hc import plots as plots
+    from bayes_hc.api.checking import check as check
+    from bayes_hc.api.comparing import compare as compare
     from bayes_hc.api.counting import count_classes as count_classes
     from bayes_hc.api.fitting import class_table as class_table
     from bayes_hc.api.fitting import fit as fit
     from bayes_hc.api.fitting import node_table as node_table
     from bayes_hc.api.fitting import pymc_model as pymc_model
+    from bayes_hc.api.forecasting import forecast as forecast
     from bayes_hc.api.loading import load as load
     from bayes_hc.api.simulating import power_grid as power_grid
     from bayes_hc.api.simulating import simulate as simulate
@@ -37,9 +41,12 @@ _HOMES = {
     "Report": "report.report",
     "Study": "studies.study",
     "Trajectory": "core.trajectory",
+    "check": "api.checking",
     "class_table": "api.fitting",
+    "compare": "api.comparing",
     "count_classes": "api.counting",
     "fit": "api.fitting",
+    "forecast": "api.forecasting",
     "load": "api.loading",
     "load_report": "io.store",
     "node_table": "api.fitting",
@@ -48,10 +55,12 @@ _HOMES = {
     "run_study": "studies.runner",
     "simulate": "api.simulating",
 }
-__all__ = list(_HOMES)
+__all__ = [*_HOMES, "plots"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("bayes_hc.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'bayes_hc' has no attribute {name!r}")
     return getattr(import_module(f"bayes_hc.{_HOMES[name]}"), name)

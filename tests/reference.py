@@ -1,6 +1,7 @@
 """Slow, plain versions of what the package computes. They share no code with it.
 
-A `Process` is written out as Python values. A term is (scale, neighbour state or None, factor or None).
+A `Process` is written out as Python values. A term is (scale, neighbour state or None, factor or None). A
+whole number in place of the factor is the top count of a counted term.
 """
 
 import itertools
@@ -31,6 +32,8 @@ class Process:
 
     def model(self):
         def text(scale, state, factor):
+            if isinstance(factor, int):
+                return f"{scale}[min({state}, {factor})]"
             return (
                 scale if state is None else f"{scale} * {state}" if factor is None else f"{scale} * {factor} ** {state}"
             )
@@ -53,7 +56,10 @@ class Process:
         found = Counter()
         for scale, state, factor in self.rates[change]:
             counts = {layer: self.neighbours(layer, node, state, config, time) for layer in self.layers if state}
-            if state is not None and factor is None:
+            if isinstance(factor, int):
+                count = sum(counts.values())
+                found[self.name(scale, f"{factor}+" if count >= factor else f"{count:g}", node, time), ()] += 1
+            elif state is not None and factor is None:
                 for layer, count in counts.items():
                     found[self.name(scale, layer, node, time), ()] += count
             else:
@@ -76,9 +82,9 @@ class Process:
         index = {config: position for position, config in enumerate(configs)}
         matrix = np.zeros((len(configs), len(configs)))
         for config in configs:
-            for node, change in self.moves(config):
+            for node, change in self.moves(seen := self.seen(config, time)):
                 after = (*config[:node], change[1], *config[node + 1 :])
-                matrix[index[config], index[after]] += self.rate(node, change, config, values, time)
+                matrix[index[config], index[after]] += self.rate(node, change, seen, values, time)
         return configs, matrix - np.diag(matrix.sum(axis=1))
 
     def breaks(self):
@@ -88,11 +94,14 @@ class Process:
     def seen(self, config, time):
         return config
 
+    def entry(self, node):
+        return -math.inf
+
     def replay(self, rows, start, end):
         """Both tables, as {row key: [count, dwell time]}. Everything is recomputed for every stretch of time."""
         config = [self.states[0]] * self.size
         for time, node, state in sorted(rows):
-            if time <= start:
+            if time <= max(start, self.entry(node)):
                 config[node] = state
         node_table, class_table = defaultdict(lambda: [0, 0.0]), defaultdict(lambda: [0, 0.0])
         stops = sorted({time for time in [*(row[0] for row in rows), *self.breaks()] if start < time < end} | {end})
@@ -151,3 +160,54 @@ def plain_log_likelihood(table, model, mu, beta, delta):
     events = frame["count"].to_numpy()
     with np.errstate(divide="ignore"):
         return np.log(rates[..., events > 0]) @ events[events > 0] - rates @ frame["dwell_time"].to_numpy()
+
+
+@dataclass
+class RichProcess(Process):
+    """An edge is (u, v, weight, start, end). `mu` and the like in `by` and `changes` differ by group and by period."""
+
+    directed: bool = False
+    groups: list = None
+    by: tuple = ()
+    changes: dict = None
+    stays: list = None  # per node, (entry, exit)
+
+    def model(self):
+        plain = super().model()
+        return hc.Model(plain.states, plain.rates, by=dict.fromkeys(self.by, "kind"), change_points=self.changes or {})
+
+    def graph(self):
+        columns = ["source", "target", "weight", "start", "end"]
+        layers = {name: pd.DataFrame(rows, columns=columns) for name, rows in self.layers.items()}
+        nodes = pd.DataFrame({"node": range(self.size), "kind": self.groups or "all"})
+        if self.stays:
+            nodes[["entry", "exit"]] = self.stays
+        return hc.load_network(layers.get("", layers), nodes, edge_weight="weight", directed=self.directed)
+
+    def neighbours(self, layer, node, state, config, time):
+        return sum(
+            weight
+            for u, v, weight, start, end in self.layers[layer]
+            for source, target in [(u, v), (v, u)][: 1 if self.directed else 2]
+            if target == node and config[source] == state and start < time <= end
+        )
+
+    def name(self, parameter, layer, node, time):
+        labels = [layer] if layer else []
+        if parameter in self.by:
+            labels.append(self.groups[node])
+        if points := (self.changes or {}).get(parameter):
+            passed = sum(point < time for point in points)
+            labels.append(["before", "after"][passed] if len(points) == 1 else f"period{passed + 1}")
+        return f"{parameter}[{','.join(labels)}]" if labels else parameter
+
+    def breaks(self):
+        spells = [edge[3:] for rows in self.layers.values() for edge in rows]
+        return [time for times in [*spells, *(self.changes or {}).values(), *(self.stays or [])] for time in times]
+
+    def seen(self, config, time):
+        stays = self.stays or [(-math.inf, math.inf)] * self.size
+        return [state if entry < time <= exit else None for state, (entry, exit) in zip(config, stays, strict=True)]
+
+    def entry(self, node):
+        return self.stays[node][0] if self.stays else -math.inf

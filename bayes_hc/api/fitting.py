@@ -1,117 +1,152 @@
 """`hc.fit`, the two tables and the PyMC model."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from bayes_hc.api.sources import Source, check_possible, history_of, model_for, named_sources, summarise_all
 from bayes_hc.core.errors import InputError
+from bayes_hc.core.names import assign_values, indexed, split
 from bayes_hc.core.progress import Progress, quiet
+from bayes_hc.core.summary import Summary, joint_data
 from bayes_hc.core.table import RateTable
 from bayes_hc.core.trajectory import Trajectory
-from bayes_hc.inference.identify import data_warnings, disagreements
+from bayes_hc.inference import pooling as pool
+from bayes_hc.inference.identify import data_warnings, disagreements, weakness
 from bayes_hc.inference.likelihood import impossible_rows, likelihood_of
 from bayes_hc.inference.methods import METHODS, choose_methods, is_slow_to_sample, make_settings, run_method
 from bayes_hc.inference.pymc_model import named_model
-from bayes_hc.inference.result import Fit
+from bayes_hc.inference.result import Fit, Settings
 from bayes_hc.io.models import ModelLike, read_model
-from bayes_hc.process.history import History, read_history
-from bayes_hc.process.tabulate import Tabulation, tabulate
-from bayes_hc.report.reading import describe, reading_warnings
+from bayes_hc.process.tabulate import tabulate
 from bayes_hc.report.report import Report
 
 
 def fit(
-    path: Trajectory,
-    model: ModelLike = "contact",
+    path: Any,
+    model: ModelLike | None = None,
     methods: str | Iterable[str] | None = None,
     *,
     priors: Mapping[str, str] | None = None,
     fix: Mapping[str, float] | None = None,
+    by: Mapping[str, str] | None = None,
+    change_points: Any = None,
+    pooling: pool.Choice = "pooled",
+    group_pooling: pool.Choice = "separate",
     interval: float = 0.95,
     ls_rates: str = "mle",
     ls_weights: str = "variance",
     seed: int | None = None,
     progress: bool = True,
 ) -> Report:
-    """Estimate a model's rates from a trajectory.
+    """Estimate a model's rates from one trajectory or many.
 
-    model: a built-in model's name, a TOML file or a `Model`.
-    methods: any of bayes, mle, class-bayes, class-mle, wls, nnls and lad. By default all, less class-bayes if its
-        table is too large to sample in about ten seconds.
+    path: a trajectory, a file of stored tables, or a list or dict of these.
+    model: a built-in model's name, a TOML file or a `Model`. By default contact, or the model of stored tables.
+    methods: any of bayes, mle, class-bayes, class-mle, wls, nnls and lad. By default all that apply, less class-bayes
+        if its table is too large to sample in about ten seconds.
     priors: in PyMC's notation, such as {"mu": "Gamma(2, 1)"}.
     fix: parameters with known values, such as {"beta": 0}.
+    by: a value per group of a node attribute, such as {"beta": "sex"}.
+    change_points: a value per period, such as {"delta": [10]}. Times alone apply to every parameter.
+    pooling: whether trajectories are pooled, separate or partial(ly pooled); for all parameters, or in a dict for some.
+    group_pooling: likewise separate or partial, for the groups of `by`.
     interval: the probability of each interval.
     ls_rates, ls_weights: for least squares, the class rates (mle or umvue) and their weights (variance or count).
     seed: makes the posteriors repeatable. The report records it, given or not.
     progress: whether long work prints to standard error.
     """
-    chosen = choose_methods(methods)
+    sources = named_sources(path)
+    model = model_for(sources, model, by, change_points)
+    options: dict[str, Any] = {"interval": interval, "ls_rates": ls_rates, "ls_weights": ls_weights, "seed": seed}
+    free = [stem for stem in model.parameters if not (isinstance(fix, Mapping) and stem in fix)]
+    apart = pool.departures(pooling, free or model.parameters, ("pooled", "separate", "partial"), "--pooling")
+    grouped = [stem for stem in free if stem in model.by]
+    grouped = list(pool.departures(group_pooling, grouped, ("separate", "partial"), "--group-pooling"))
+    if apart and len(sources) == 1:
+        raise InputError("--pooling needs several trajectories. Give --trajectory COLUMN, or use --group-pooling.")
+    chosen = _methods_that_apply(methods, sources, bool(apart), bool(grouped) or "partial" in apart.values())
+
     with quiet(not progress):
-        history = history_of(path, model)
-        tabulation = tabulate(history, with_classes=any(METHODS[method].table == "class" for method in chosen))
-        tables = tabulation.tables
-        settings = make_settings(
-            tables["node"],
-            priors=priors,
-            fix=fix,
-            interval=interval,
-            ls_rates=ls_rates,
-            ls_weights=ls_weights,
-            seed=seed,
-        )
-        check_possible(history, tabulation, settings.fixed)
-        warnings = reading_warnings(history) + data_warnings(
-            tables["node"], settings.fixed, path.network.edge_count > 0
-        )
-        if methods is None and is_slow_to_sample(tables["class"]):
+        summaries = summarise_all(sources, model, any(METHODS[method].table == "class" for method in chosen))
+        model, data = next(iter(summaries.values())).model, joint_data(summaries)
+        tables = pool.joint_tables(summaries, apart)
+        fixed = assign_values(fix, tables["node"].parameters, "--fix")
+        families = pool.find_families([n for n in tables["node"].parameters if n not in fixed], model, apart, grouped)
+        settings = make_settings(tables["node"], priors=priors, fix=fix, families=families, **options)
+        settings = replace(settings, pooling=apart)
+        for label, summary in summaries.items():
+            source, own = sources[label], _own_fixed(summary, label, settings)
+            if isinstance(source, Trajectory) and impossible_rows(summary.tables["node"], own).any():
+                check_possible(history := history_of(source, model), tabulate(history, with_classes=False), own)
+        warnings = _warnings(summaries, tables["node"], settings, data["edges"] > 0)
+        if methods is None and "class-bayes" in chosen and is_slow_to_sample(tables["class"]):
             chosen.remove("class-bayes")
             warnings.append(
                 f"class-bayes was left out: its table of {len(tables['class']):,} classes would take more than about "
                 "ten seconds to sample. Ask for it with --method class-bayes."
             )
-        fits: dict[str, Fit] = {}
-        meter = Progress("Fitting")
-        for method in chosen:
-            meter.update(len(fits), len(chosen))
-            fits[method] = run_method(method, tables, settings)
-    warnings += disagreements(fits)
-    return Report(history.model, describe(history), settings, fits, tuple(warnings), tables, path)
+        settings, fits = _run(chosen, summaries, tables, settings)
+    paths = {label: source for label, source in sources.items() if isinstance(source, Trajectory)}
+    return Report(model, data, settings, fits, (*warnings, *disagreements(fits)), summaries, paths)
 
 
-def history_of(path: Trajectory, model: ModelLike) -> History:
+def _methods_that_apply(methods: Any, sources: Mapping[str, Source], apart: bool, partial: bool) -> list[str]:
+    chosen = choose_methods(methods)
+    possible, reason = list(METHODS), ""
+    if partial:
+        possible, reason = ["bayes"], "partial pooling is a Bayesian model of the node table"
+    elif any(isinstance(source, Summary) and "class" not in source.tables for source in sources.values()):
+        possible, reason = ["bayes", "mle"], "the stored tables hold no class table"
+    if methods is None:
+        return possible[:2] if apart else possible
+    if refused := [method for method in chosen if method not in possible]:
+        raise InputError(f"{refused[0]} cannot be used: {reason}. Use --method {','.join(possible)}.")
+    return chosen
+
+
+def _own_fixed(summary: Summary, label: str, settings: Settings) -> dict[str, float]:
+    """The fixed values under the names that one trajectory's own table has."""
+    names = summary.tables["node"].parameters
+    full = {name: indexed(name, [label]) if split(name)[0] in settings.pooling else name for name in names}
+    return {name: settings.fixed[full[name]] for name in names if full[name] in settings.fixed}
+
+
+def _warnings(summaries: Mapping[str, Summary], table: RateTable, settings: Settings, has_edges: bool) -> list[str]:
+    about_logs = dict.fromkeys(warning for summary in summaries.values() for warning in summary.warnings)
+    # A member of a family needs no events of its own.
+    owners = {name: family for family, members in settings.families.items() for name in members}
+    return [*about_logs, *data_warnings(table.renamed(owners) if owners else table, settings.fixed, has_edges)]
+
+
+def _run(
+    methods: list[str], summaries: Mapping[str, Summary], tables: Mapping[str, RateTable], settings: Settings
+) -> tuple[Settings, dict[str, Fit]]:
+    own = pool.own_tables(summaries, settings.pooling) if pool.are_separate(settings) else None
+    settings = pool.with_own_defaults(settings, own) if own else settings
+    fits: dict[str, Fit] = {}
+    progress = Progress("Fitting")
+    for method in methods:
+        progress.update(len(fits), len(methods))
+        found = pool.fit_separately(method, own, settings) if own else run_method(method, tables, settings)
+        fits[method] = replace(found, warnings=(*weakness(tables[METHODS[method].table]), *found.warnings))
+    return settings, fits
+
+
+def _table(path: Trajectory, model: ModelLike, kind: str) -> RateTable:
     if not isinstance(path, Trajectory):
-        raise InputError(f"expected a trajectory, not {type(path).__name__}. Make one with hc.load or hc.simulate.")
-    if not path.end > path.start:
-        raise InputError(f"{path.source} covers no time, so there is nothing to fit. Simulate with until=...")
-    return read_history(path, read_model(model))
-
-
-def check_possible(history: History, tabulation: Tabulation, fixed: Mapping[str, float]) -> None:
-    """Refuse a log with an event whose rate is zero whatever the free parameters are."""
-    rows = impossible_rows(tabulation.node_table, fixed)
-    if rows.any():
-        events = np.flatnonzero(rows[tabulation.event_rows])
-        row, transition = history.rows[events[0]], history.model.transitions[history.transitions[events[0]]]
-        zeros = [name for name, value in fixed.items() if value == 0]
-        remedy = f"Leave {' or '.join(zeros)} free" if zeros else "Add an outside rate to the model"
-        raise InputError(
-            f"{history.trajectory.place(row)}: node {history.trajectory.label(row)} goes {transition.name} when the "
-            f"model gives that a rate of zero ({len(events):,} in all). {remedy}, check the network, or move --start "
-            "past this row."
-        )
+        history_of(path, model)
+    return summarise_all({"": path}, read_model(model), kind == "class")[""].tables[kind]
 
 
 def node_table(path: Trajectory, model: ModelLike = "contact") -> RateTable:
     """Counts and dwell times per holding class of one node and one transition. It gives the full likelihood."""
-    return tabulate(history_of(path, model), with_classes=False).node_table
+    return _table(path, model, "node")
 
 
 def class_table(path: Trajectory, model: ModelLike = "contact") -> RateTable:
     """Counts and dwell times per holding class of the whole network, as in the paper."""
-    table = tabulate(history_of(path, model)).class_table
-    assert table is not None
-    return table
+    return _table(path, model, "class")
 
 
 def pymc_model(

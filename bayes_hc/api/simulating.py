@@ -2,16 +2,19 @@
 
 import math
 import numbers
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from importlib import resources
 from typing import Any
 
 import numpy as np
 
+from bayes_hc.api.sources import with_strata
 from bayes_hc.core.arrays import Ints
 from bayes_hc.core.errors import InputError, finite_number, listing, unknown, whole_number
 from bayes_hc.core.model import Model
-from bayes_hc.core.names import assign_values
+from bayes_hc.core.names import assign_values, split
 from bayes_hc.core.network import Network
 from bayes_hc.core.progress import quiet
 from bayes_hc.core.trajectory import Trajectory
@@ -31,19 +34,23 @@ def simulate(
     until: float | None = None,
     infected: float | Iterable[Any] = 0.1,
     nodes: Any = None,
+    by: Mapping[str, str] | None = None,
+    change_points: Any = None,
     seed: int | None = None,
     progress: bool = True,
 ) -> Trajectory:
     """Simulate exactly, from time 0 until `events` have happened or the time `until`, whichever comes first.
 
-    graph, nodes: as for `load`.
+    graph, nodes: as for `load`. For weights, direction or changing contacts, give a network from `load_network`.
+    by, change_points: as for `fit`.
     parameters: a value for each of the model's parameters. `delta` sets it on every layer, `delta[home]` on one.
     infected: the share of nodes, picked at random, that start in the first state that acts on neighbours. Or a list of
         those nodes, or a dict from node to state.
 
     A run that reaches an absorbing state stops there.
     """
-    network, model = read_network(graph, nodes), read_model(model)
+    network, model = read_network(graph, nodes), with_strata(read_model(model), by, change_points)
+    model = _with_given_tops(model, parameters)
     layout = lay_out(model, network)
     values = assign_values(parameters, layout.parameters, "--param")
     if missing := [name for name in layout.parameters if name not in values]:
@@ -63,9 +70,24 @@ def simulate(
     return simulator.trajectory(run, math.inf if len(run.times) == events else end)
 
 
+def _with_given_tops(model: Model, parameters: Any) -> Model:
+    """In `beta[I]`, the top count is the one that the values name, as in `beta[3+]`."""
+    names = [split(str(name)) for name in parameters] if isinstance(parameters, Mapping) else []
+    tops = {stem: int(found[1]) for stem, index in names if (found := re.match(r"([1-9][0-9]{0,8})\+", index))}
+    for term in model.terms:
+        if term.kind == "counted" and not term.top and term.scale not in tops:
+            raise InputError(
+                f"{term} needs a value for each count and one for all higher ones. Give, for example, --param "
+                f"{term.scale}[0]=0.1 --param {term.scale}[1]=0.2 --param {term.scale}[2+]=1."
+            )
+    return model.with_terms(
+        lambda term: replace(term, top=term.top or tops.get(term.scale)) if term.kind == "counted" else term
+    )
+
+
 def _initial_states(network: Network, model: Model, infected: Any, rng: np.random.Generator) -> Ints:
     initial = np.zeros(network.node_count, np.int32)
-    spreading = next((state for state in model.infectious if state != model.states[0]), model.states[1])
+    spreading = model.spreading
     if isinstance(infected, numbers.Real | str):
         if (share := finite_number(infected, "--infected", minimum=0)) > 1:
             raise InputError(f"--infected is {infected!r}. Give a share between 0 and 1.")

@@ -1,23 +1,28 @@
 """Estimate rates, with their uncertainty, from an event log and a network."""
 
 import argparse
+from collections.abc import Sequence
+from typing import Any
 
 import bayes_hc as hc
 from bayes_hc.cli import options as shared
 from bayes_hc.cli import reading
+from bayes_hc.core.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     reading.add_log(parser)
-    shared.add_model(parser)
+    shared.make_optional(parser, "events")
+    parser.add_argument("--model", help=f"{shared.MODELS} (default: contact)")
     parser.add_argument(
         "--method",
         action="append",
         metavar="A,B",
         help="any of bayes, mle, class-bayes, class-mle, wls, nnls, lad (default: all)",
     )
-    shared.add_settings(parser, "--prior", "PARAM=DIST", 'a prior in PyMC\'s notation, such as "mu=Gamma(2,1)"')
-    shared.add_settings(parser, "--fix", "PARAM=VALUE", "pin a parameter, such as beta=0")
+    shared.add_assumptions(parser)
+    shared.add_settings(parser, "--pooling", "[PARAM=]HOW", "trajectories are pooled (default), separate or partial")
+    shared.add_settings(parser, "--group-pooling", "[PARAM=]HOW", "groups are separate (default) or partial")
     parser.add_argument(
         "--interval", type=float, default=0.95, metavar="P", help="interval probability (default: 0.95)"
     )
@@ -25,7 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ls-weights", default="variance", metavar="variance|count", help="and their weights")
     shared.add_seed(parser)
     shared.add_json(parser)
-    parser.add_argument("--out", metavar="DIR", help="store the report, the tables and the draws in this folder")
+    parser.add_argument("--check", action="store_true", help="also check whether the model fits")
+    parser.add_argument("--out", metavar="DIR", help="store the report, the tables, the draws and report.html here")
+    parser.add_argument("--save-tables", metavar="FILE", help="store the node tables alone, to share")
+    parser.add_argument("--tables", action="extend", nargs="+", default=[], metavar="FILE", help="fit stored tables")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -34,18 +42,37 @@ def run(options: argparse.Namespace) -> None:
     if options.out is not None:
         prepare_folder(options.out)
     report = hc.fit(
-        reading.log(options),
+        _sources(options),
         options.model,
         options.method,
-        priors=shared.pairs(options.prior, "--prior"),
-        fix=shared.pairs(options.fix, "--fix"),
+        **shared.assumptions(options),
+        pooling=_choice(options.pooling, "--pooling", "pooled"),
+        group_pooling=_choice(options.group_pooling, "--group-pooling", "separate"),
         interval=options.interval,
         ls_rates=options.ls_rates,
         ls_weights=options.ls_weights,
         seed=options.seed,
     )
+    extras = {}
     try:
+        if options.check:
+            extras["checks"] = hc.check(report)
+        if options.save_tables is not None:
+            report.save_tables(options.save_tables)
         if options.out is not None:
-            report.save(options.out)
+            from bayes_hc.api.saving import save
+
+            save(report, options.out, extras.get("checks"))
     finally:  # a failed write does not cost the user the answer
-        shared.show(report, options.json)
+        shared.show(report, options.json, **extras)
+
+
+def _sources(options: argparse.Namespace) -> Any:
+    if (options.events is None) == (not options.tables):
+        raise InputError("give either an event log or --tables. See `bayes-hc fit --help`.")
+    return options.tables or reading.log(options)
+
+
+def _choice(texts: Sequence[str], flag: str, default: str) -> Any:
+    """One word for all parameters, or PARAM=WORD for some."""
+    return texts[0] if len(texts) == 1 and "=" not in texts[0] else shared.pairs(texts, flag) or default

@@ -5,11 +5,19 @@ import sys
 from collections.abc import Sequence
 
 from bayes_hc import __version__
-from bayes_hc.cli import classes, demo, fit, simulate, study
+from bayes_hc.cli import classes, compare, demo, fit, forecast, simulate, study
 from bayes_hc.cli.options import Parser
 from bayes_hc.core.errors import InputError
 
-COMMANDS = {"demo": demo, "fit": fit, "simulate": simulate, "classes": classes, "study": study}
+COMMANDS = {
+    "demo": demo,
+    "fit": fit,
+    "compare": compare,
+    "forecast": forecast,
+    "simulate": simulate,
+    "classes": classes,
+    "study": study,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from bayes_hc.core.errors import InputError
 
-MODELS = "contact (or sis), reversible, si, sir, seir, sirs, or a TOML file"
+MODELS = "contact (or sis), reversible, complex, no-network, si, sir, seir, sirs, or a TOML file"
 
 
 class Parser(argparse.ArgumentParser):
@@ -24,9 +24,39 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", default="contact", help=f"{MODELS} (default: contact)")
 
 
-def add_settings(parser: argparse.ArgumentParser, flag: str, metavar: str, text: str) -> None:
+def add_settings(parser: Any, flag: str, metavar: str, text: str) -> None:
     """A repeatable NAME=VALUE option; `pairs` reads it."""
     parser.add_argument(flag, action="append", default=[], metavar=metavar, help=text)
+
+
+def add_strata(parser: argparse.ArgumentParser) -> None:
+    add_settings(parser, "--by", "PARAM=COLUMN", "a value per group of a column in --nodes, such as beta=sex")
+    add_settings(parser, "--change-point", "[PARAM=]T", "a new value after this time, for one parameter or all")
+
+
+def strata(options: argparse.Namespace) -> dict[str, Any]:
+    points: dict[str, list[str]] = {}
+    for text in options.change_point:
+        name, _, time = text.rpartition("=")
+        points.setdefault(name.strip(), []).append(time.strip())
+    return {"by": pairs(options.by, "--by") or None, "change_points": points or None}
+
+
+def add_assumptions(parser: argparse.ArgumentParser) -> None:
+    add_settings(parser, "--prior", "PARAM=DIST", 'a prior in PyMC\'s notation, such as "mu=Gamma(2,1)"')
+    add_settings(parser, "--fix", "PARAM=VALUE", "pin a parameter, such as beta=0")
+    add_strata(parser)
+
+
+def assumptions(options: argparse.Namespace) -> dict[str, Any]:
+    return {"priors": pairs(options.prior, "--prior"), "fix": pairs(options.fix, "--fix"), **strata(options)}
+
+
+def make_optional(parser: argparse.ArgumentParser, name: str) -> None:
+    """Let a positional argument be left out."""
+    for action in parser._actions:
+        if action.dest == name:
+            action.nargs, action.required = "?", False
 
 
 def add_seed(parser: argparse.ArgumentParser, default: int | None = None) -> None:
@@ -52,5 +82,9 @@ def pairs(texts: Sequence[str], flag: str) -> dict[str, Any]:
     return settings
 
 
-def show(result: Any, as_json: bool) -> None:
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+def show(result: Any, as_json: bool, **extras: Any) -> None:
+    """Print a result, and after it, or under their names in its JSON, any others."""
+    if as_json:
+        print(json.dumps(result.to_dict() | {k: v.to_dict() for k, v in extras.items()}, indent=2, allow_nan=False))
+    else:
+        print(result, *extras.values(), sep="\n\n")

@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--infected", type=float, default=0.1, metavar="SHARE", help="the share that starts infected (default: 0.1)"
     )
+    shared.add_strata(parser)
     shared.add_seed(parser)
     parser.add_argument("--out", required=True, metavar="FILE", help="the CSV file to write")
 
@@ -31,6 +32,7 @@ def run(options: argparse.Namespace) -> None:
         events=options.events,
         until=options.until,
         infected=options.infected,
+        **shared.strata(options),
         seed=options.seed,
     )
     write_trajectory(path, options.out)

@@ -1,11 +1,11 @@
 """A model: states, and the rate of each allowed change."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from bayes_hc.core.errors import InputError, unknown
+from bayes_hc.core.errors import InputError, finite_number, unknown
 from bayes_hc.core.rate_text import Term, parse_rate
 
 MAX_STATES = 100
@@ -30,11 +30,16 @@ class Model:
     A node starts in the first state unless the log says otherwise. In a rate, a state's name stands for the number of
     neighbours in that state. Rates are per node and per unit time; `delta` above is also per infected neighbour. The
     base of a power, as in `beta * delta ** I`, is a factor with no unit.
+
+    `by={"beta": "sex"}` gives a parameter a value per group of a node attribute, and `change_points={"delta": [10]}` a
+    value per period of time.
     """
 
     states: Sequence[str]
     rates: Mapping[str, str]
     name: str = "custom"
+    by: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    change_points: Mapping[str, Sequence[float]] = field(default_factory=dict, kw_only=True)
     transitions: tuple[Transition, ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -50,6 +55,21 @@ class Model:
             raise InputError(f'{place}: "{max(names, key=names.count)}" is given twice. Join its rates with +.')
         if both := {term.scale for term in self.terms} & self.factors:
             raise InputError(f"{place}: {min(both)!r} is both a rate and the base of a power. Use two names.")
+        for term in self.terms:
+            if term.kind == "counted" and any(other.scale == term.scale and other != term for other in self.terms):
+                raise InputError(f"{place}: {term.scale!r} is used both in {term} and in another form. Use two names.")
+        by = {name: str(column) for name, column in self._per_parameter(self.by, "--by").items()}
+        points = self._per_parameter(self.change_points, "--change-point")
+        object.__setattr__(self, "by", by)
+        object.__setattr__(self, "change_points", {name: _checked_times(at, name) for name, at in points.items()})
+
+    def _per_parameter(self, settings: object, option: str) -> dict[str, Any]:
+        if not isinstance(settings, Mapping):
+            raise InputError(f"{option} must map parameter names to settings, such as {{{self.parameters[0]!r}: ...}}.")
+        for name in settings:
+            if name not in self.parameters:
+                raise unknown("parameter", name, self.parameters, option)
+        return dict(settings)
 
     def __hash__(self) -> int:
         return hash((tuple(self.states), self.transitions))
@@ -73,9 +93,46 @@ class Model:
         """The states that act on neighbours."""
         return tuple(state for state in self.states if any(term.neighbour == state for term in self.terms))
 
+    @cached_property
+    def spreading(self) -> str:
+        """The state whose count is the prevalence: the first that acts on neighbours, or else I, or else the second."""
+        return next(state for state in (*self.infectious, "I", self.states[1]) if state in self.states[1:])
+
+    @cached_property
+    def infected(self) -> tuple[str, ...]:
+        """The states that spread, and those such as E from which a node gets there on its own."""
+        found = {self.states.index(state) for state in (self.spreading, *self.infectious)} - {0}
+        driven = {t.source for t in self.transitions if any(term.neighbour for term in t.terms)} | {0}
+        for _ in self.states:
+            found |= {t.source for t in self.transitions if t.target in found and t.source not in driven}
+        return tuple(self.states[index] for index in sorted(found))
+
+    def constant_exits(self, state: str) -> list[str]:
+        """The parameters whose sum is the rate of leaving a state; none if neighbours bear on that."""
+        terms = [term for t in self.transitions if self.states[t.source] == state for term in t.terms]
+        return [] if any(term.neighbour for term in terms) else [term.scale for term in terms]
+
+    def with_terms(self, change: Callable[[Term], Term | None], name: str | None = None) -> "Model":
+        """A copy with each term changed or dropped. A change that is left with no term is dropped too."""
+        kept = {t.name: [new for new in map(change, t.terms) if new] for t in self.transitions}
+        rates = {transition: " + ".join(map(str, terms)) for transition, terms in kept.items() if terms}
+        names = Model(self.states, rates, self.name).parameters
+        by, points = ({k: v for k, v in part.items() if k in names} for part in (self.by, self.change_points))
+        return Model(self.states, rates, name or self.name, by=by, change_points=points)  # type: ignore[arg-type]
+
     def to_dict(self) -> dict[str, Any]:
         """The arguments that build this model again."""
-        return {"states": list(self.states), "rates": dict(self.rates), "name": self.name}
+        points = {name: list(times) for name, times in self.change_points.items()}
+        extras = {key: value for key, value in {"by": dict(self.by), "change_points": points}.items() if value}
+        return {"states": list(self.states), "rates": dict(self.rates), "name": self.name, **extras}
+
+
+def _checked_times(times: Any, name: str) -> tuple[float, ...]:
+    times = times if isinstance(times, Iterable) and not isinstance(times, str) else [times]
+    checked = sorted({finite_number(time, f"--change-point {name}") for time in times})
+    if not checked:
+        raise InputError(f"--change-point {name} has no time. Give one, such as {name}=10.")
+    return tuple(checked)
 
 
 def _checked_states(states: object, place: str) -> tuple[str, ...]:

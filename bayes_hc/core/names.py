@@ -1,9 +1,13 @@
-"""Indexed parameter names, such as `delta[household]`."""
+"""Indexed parameter names, such as `delta[household]`.
 
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+The labels of an index come in this order: the layer or the neighbour count, the group, the period, the trajectory.
+"""
 
-from bayes_hc.core.errors import InputError, finite_number, unknown
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+from bayes_hc.core.errors import InputError, finite_number, listing, unknown
+from bayes_hc.core.model import Model
 
 T = TypeVar("T")
 
@@ -19,6 +23,48 @@ def split(name: str) -> tuple[str, str]:
     """Return the stem and the index text, which is empty for a plain name."""
     stem, _, rest = name.partition("[")
     return stem, rest[:-1]
+
+
+class Parts(NamedTuple):
+    """A name taken apart. A label that it lacks is empty."""
+
+    stem: str
+    layer: str = ""
+    group: str = ""
+    period: str = ""
+    trajectory: str = ""
+
+    @property
+    def name(self) -> str:
+        return indexed(self.stem, [label for label in self[1:] if label])
+
+
+def parts_of(name: str, model: Model, per_trajectory: Container[str] = ()) -> Parts:
+    """`per_trajectory` holds the stems that have a value per trajectory."""
+    stem, index = split(name)
+    labels = index.split(",")
+    trajectory, period, group = (
+        labels.pop() if stem in stems else "" for stems in (per_trajectory, model.change_points, model.by)
+    )
+    return Parts(stem, ",".join(labels), group, period, trajectory)
+
+
+def hyperparameters(family: str) -> tuple[str, str]:
+    """The names of a partially pooled family's median, and of the standard deviation of its logarithms."""
+    stem, bracket, rest = family.partition("[")
+    return f"{stem}_median{bracket}{rest}", f"{stem}_spread{bracket}{rest}"
+
+
+def period_labels(change_points: Sequence[float]) -> list[str]:
+    return ["before", "after"] if len(change_points) == 1 else [f"period{i + 1}" for i in range(len(change_points) + 1)]
+
+
+def index_labels(texts: Iterable[str], what: str) -> list[str]:
+    """Distinct texts as labels of an index, which holds no comma or square bracket."""
+    labels = [text.translate(str.maketrans(",[]", ";()")) for text in texts]
+    if len(set(labels)) < len(labels) or "" in labels:
+        raise InputError(f"{what} need names that are distinct and not empty, but are {listing(labels)}. Rename them.")
+    return labels
 
 
 def assign(settings: Mapping[str, T] | None, parameters: Sequence[str], place: str) -> dict[str, T]:

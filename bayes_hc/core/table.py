@@ -42,6 +42,11 @@ class RateTable:
         return np.bincount(self.scales, minlength=len(self.parameters)) == 0
 
     @property
+    def powers(self) -> Floats:
+        """log θ = powers @ log x."""
+        return self.exponents + (self.scales[:, None] == np.arange(len(self.parameters)))
+
+    @property
     def exposures(self) -> Floats:
         """Σ_k R_k F_k: each column's time at risk."""
         return self.features.T @ self.dwell_times
@@ -60,6 +65,20 @@ class RateTable:
         x = np.array([values[name] for name in self.parameters], dtype=float)
         return x[self.scales] * np.prod(x**self.exponents, axis=1)
 
+    def coefficient_draws(self, x: Floats) -> Floats:
+        """θ for each row of parameter values, [draw, column]."""
+        with np.errstate(divide="ignore"):
+            logs = np.maximum(np.log(x), -1e6)
+        return np.exp(np.minimum(logs[:, self.scales] + logs @ self.exponents.T, 600))
+
+    def renamed(self, names: Mapping[str, str]) -> "RateTable":
+        """The table with new names for some parameters. Those that get the same name become one."""
+        new = [names.get(name, name) for name in self.parameters]
+        kept = tuple(dict.fromkeys(new))
+        position = np.array([kept.index(name) for name in new])
+        exponents = self.exponents @ np.eye(len(kept))[position]
+        return canonical(replace(self, parameters=kept, scales=position[self.scales], exponents=exponents))[0]
+
     def to_frame(self) -> pd.DataFrame:
         """A dense copy, with a column per feature and then `count` and `dwell_time`."""
         frame = pd.DataFrame(self.features.toarray(), columns=self.columns)
@@ -75,8 +94,8 @@ class RateTable:
         return f"<{self.kind} table: {len(self):,} rows, {len(self.scales):,} columns, {self.counts.sum():,} events>"
 
 
-def add_tables(tables: Sequence[RateTable]) -> RateTable:
-    """Sum tables, matching parameters and transitions by name."""
+def add_tables(tables: Sequence[RateTable], order: Sequence[str] | None = None) -> RateTable:
+    """Sum tables, matching parameters and transitions by name. `order` lists the sum's parameters."""
     if len({table.kind for table in tables}) > 1:
         raise InputError("a class table and a node table cannot be added. Add tables of one kind.")
     roles: dict[str, bool] = {}
@@ -84,7 +103,7 @@ def add_tables(tables: Sequence[RateTable]) -> RateTable:
         for name, is_factor in zip(table.parameters, table.is_factor, strict=True):
             if roles.setdefault(name, is_factor) != is_factor:
                 raise InputError(f"{name} is a rate in one table and a factor in another. Use one model for both.")
-    parameters = list(roles)
+    parameters = list(order or roles)
     transition_names = list(dict.fromkeys(name for table in tables for name in table.transition_names))
     scales, exponents, transitions = [], [], []
     for table in tables:

@@ -22,7 +22,7 @@ _WIDE = 30.0  # the ratio of the 97.5% and 2.5% points: 23 after one event, 146 
 def summarise(draws: Floats, interval: float) -> Estimate:
     """The mean, the standard deviation and the equal-tailed interval of any draws."""
     lower, upper = np.quantile(draws, [(1 - interval) / 2, (1 + interval) / 2])
-    return Estimate(draws.mean(), draws.std(ddof=1), lower, upper)
+    return Estimate(float(draws.mean()), float(draws.std(ddof=1)), lower, upper)
 
 
 def diagnose(draws: Floats, interval: float) -> Estimate:
@@ -39,6 +39,12 @@ def sampling_faults(parameters: Mapping[str, Estimate], divergences: int) -> lis
     if sparse := [name for name, p in parameters.items() if min(p.ess_bulk or 0, p.ess_tail or 0) < MIN_ESS]:
         faults.append(f"fewer than {MIN_ESS} effective draws of {listing(sparse)}")
     return faults
+
+
+def unhealthy(faults: Sequence[str], effort: str) -> list[str]:
+    """The warning for a run that still has faults."""
+    advice = "Do not rely on this posterior. Give a tighter --prior, or --fix what the data cannot identify."
+    return [f"the sampler is unhealthy after {effort} ({'; '.join(faults)}). {advice}"] if faults else []
 
 
 def prior_influence(draws: Floats, prior: Prior) -> tuple[float, float]:

@@ -22,7 +22,7 @@ def data_warnings(table: RateTable, fixed: Mapping[str, float], has_edges: bool 
             "There is no estimate, and a posterior only repeats the prior."
         )
     is_free = np.array([name not in fixed for name in table.parameters])
-    powers = (table.exponents + (table.scales[:, None] == np.arange(len(is_free))))[:, is_free]
+    powers = table.powers[:, is_free]
     uses = (table.features @ powers > 0) & likelihood.is_exposed
     eventless = likelihood.is_exposed & (table.counts @ uses == 0)
     for index in np.flatnonzero(eventless):
@@ -46,6 +46,17 @@ def data_warnings(table: RateTable, fixed: Mapping[str, float], has_edges: bool 
                 "The prior decides their split. Use --fix on one, or merge layers that are the same."
             )
     return warnings
+
+
+def weakness(table: RateTable) -> tuple[str, ...]:
+    """The warning for class methods where real-valued weights leave nearly every class with one visit."""
+    single = (table.counts == 1).sum() / max(table.counts.sum(), 1)
+    if table.kind == "node" or single < 0.5 or not ((table.features.data % 1).any() or (table.exponents % 1).any()):
+        return ()
+    return (
+        f"the class methods are weak here: with real-valued weights, {single:.0%} of the events are in a holding class "
+        "that was visited once. Use bayes or mle.",
+    )
 
 
 def disagreements(fits: Mapping[str, Fit]) -> list[str]:

@@ -53,7 +53,7 @@ def fit_least_squares(method: str, table: RateTable, settings: Settings) -> Fit:
     if np.isnan(values).any():
         usable = plural(solution.classes, "usable holding class", "usable holding classes")
         reason = (
-            f"the system is underdetermined ({usable}, rank {solution.rank}, {plural(free.sum(), 'unknown')})"
+            f"the system is underdetermined ({usable}, rank {solution.rank}, {plural(int(free.sum()), 'unknown')})"
             if solution.underdetermined
             else "the coefficients that it is read from are not positive"
         )

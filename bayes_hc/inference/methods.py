@@ -1,7 +1,7 @@
 """The seven methods, and the checking of the options that they share."""
 
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -13,7 +13,7 @@ from bayes_hc.core.table import RateTable
 from bayes_hc.inference.least_squares import fit_least_squares
 from bayes_hc.inference.maximum import fit_maximum
 from bayes_hc.inference.posterior import fit_posterior
-from bayes_hc.inference.priors import resolve_priors
+from bayes_hc.inference.priors import family_priors, resolve_priors
 from bayes_hc.inference.result import Fit, Settings
 
 _SAMPLING_BUDGET = 400_000  # about ten seconds; see `is_slow_to_sample`
@@ -71,6 +71,7 @@ def make_settings(
     ls_rates: str = "mle",
     ls_weights: str = "variance",
     seed: int | None = None,
+    families: Mapping[str, Sequence[str]] | None = None,
 ) -> Settings:
     """Check the options against a table's parameters, and fill in the defaults."""
     fixed = assign_values(fix, table.parameters, "--fix")
@@ -79,8 +80,9 @@ def make_settings(
     for option, value, known in (("--ls-rates", ls_rates, RATES), ("--ls-weights", ls_weights, WEIGHTS)):
         if value not in known:
             raise unknown("choice", value, known, option)
-    resolved = resolve_priors(table, priors, fixed)
-    return Settings(fixed, resolved, checked_interval(interval), ls_rates, ls_weights, choose_seed(seed))
+    resolved = family_priors(table, priors, fixed, families) if families else resolve_priors(table, priors, fixed)
+    options = checked_interval(interval), ls_rates, ls_weights, choose_seed(seed)
+    return Settings(fixed, resolved, *options, families=families or {})
 
 
 def run_method(method: str, tables: Mapping[str, RateTable], settings: Settings) -> Fit:

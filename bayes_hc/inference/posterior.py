@@ -1,20 +1,25 @@
 """The posterior of a table: sample it, check the run, and try again more carefully if it went badly."""
 
 import zlib
-from dataclasses import asdict
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
 
 import numpy as np
 
+from bayes_hc.core.arrays import Floats
 from bayes_hc.core.errors import listing
+from bayes_hc.core.names import hyperparameters, split
 from bayes_hc.core.table import RateTable
 from bayes_hc.inference.density import posterior_density
-from bayes_hc.inference.draws import diagnose, prior_warnings, sampling_faults, to_idata
+from bayes_hc.inference.draws import diagnose, prior_warnings, sampling_faults, to_idata, unhealthy
+from bayes_hc.inference.hierarchy import Hierarchy
 from bayes_hc.inference.laplace import Approximation
 from bayes_hc.inference.likelihood import likelihood_of
-from bayes_hc.inference.nuts import CHAINS, Effort, run_nuts, table_target
+from bayes_hc.inference.nuts import CHAINS, Effort, Target, run_nuts, table_target
 from bayes_hc.inference.result import Estimate, Fit, Settings
 
 EFFORTS = (Effort(250, 1000, 0.85), Effort(500, 1500, 0.95), Effort(1000, 2500, 0.995))
+PARTIAL_EFFORTS = (Effort(500, 1000, 0.9), Effort(700, 1500, 0.98), Effort(1000, 2500, 0.998))
 
 
 def method_seeds(method: str, seed: int, count: int) -> list[int]:
@@ -24,37 +29,56 @@ def method_seeds(method: str, seed: int, count: int) -> list[int]:
 
 def fit_posterior(method: str, table: RateTable, settings: Settings) -> Fit:
     likelihood = likelihood_of(table, settings.fixed)
-    names = likelihood.names
+    if settings.families:
+        hierarchy = Hierarchy(likelihood, settings)
+        fit = sample(method, hierarchy.names, hierarchy.target, settings, PARTIAL_EFFORTS)
+        stems = list(dict.fromkeys(split(name)[0] for name in likelihood.names))
+        owner = {name: split(family)[0] for family in settings.families for name in hyperparameters(family)}
+        order = sorted([*owner, *likelihood.names], key=lambda name: stems.index(owner.get(name, split(name)[0])))
+        return replace(fit, parameters={name: fit[name] for name in order})
+
     density = posterior_density(likelihood, settings.priors)
     approximation = Approximation(likelihood, settings.priors, density)
-    try:
-        geometry = approximation.at_peak()
-    except ArithmeticError as error:
-        reason = f"no posterior of {listing(names)}: {error}. Check that the priors suit the log's unit of time."
-        return Fit(method, dict.fromkeys(names, Estimate()), (reason,))
 
-    seeds = method_seeds(method, settings.seed, len(EFFORTS))
-    for attempt, (effort, seed) in enumerate(zip(EFFORTS, seeds, strict=True), start=1):
-        task = f"Sampling {method}" + " again" * (attempt > 1)
-        chains = run_nuts(table_target(density, geometry), effort, seed, task)
+    def target(draws: Floats | None) -> Target:
+        return table_target(density, approximation.at_peak() if draws is None else approximation.from_draws(draws))
+
+    silent = [name for name, exposed in zip(likelihood.names, likelihood.is_exposed, strict=True) if not exposed]
+    return sample(method, likelihood.names, target, settings, EFFORTS, silent)
+
+
+def sample(
+    method: str,
+    names: Sequence[str],
+    target: Callable[[Floats | None], Target],
+    settings: Settings,
+    efforts: Sequence[Effort],
+    silent: Sequence[str] = (),
+) -> Fit:
+    """`target` is given the last attempt's draws, if any. The data say nothing about the `silent` parameters."""
+    draws = None
+    for attempt, (effort, seed) in enumerate(
+        zip(efforts, method_seeds(method, settings.seed, len(efforts)), strict=True), start=1
+    ):
+        try:
+            chains = run_nuts(target(draws), effort, seed, f"Sampling {method}" + " again" * (attempt > 1))
+        except ArithmeticError as error:
+            reason = f"no posterior of {listing(names)}: {error}. Check that the priors suit the log's unit of time."
+            return Fit(method, dict.fromkeys(names, Estimate()), (reason,))
         parameters = {name: diagnose(chains.draws[:, :, index], settings.interval) for index, name in enumerate(names)}
-        faults = sampling_faults(parameters, chains.divergences)
+        faults, draws = sampling_faults(parameters, chains.divergences), chains.draws.reshape(-1, len(names))
         if not faults:
             break
-        if attempt < len(EFFORTS):
-            geometry = approximation.from_draws(chains.draws.reshape(-1, len(names)))
 
-    informed = {name: chains.draws[:, :, i].ravel() for i, name in enumerate(names) if likelihood.is_exposed[i]}
-    warnings = prior_warnings(informed, settings.priors)
-    if faults:
-        warnings.append(
-            f"the sampler is unhealthy after {attempt} attempts ({'; '.join(faults)}). Do not rely on this "
-            "posterior. Give a tighter --prior, or --fix what the data cannot identify."
-        )
+    informed = {
+        name: chains.draws[:, :, index].ravel()
+        for index, name in enumerate(names)
+        if name in settings.priors and name not in silent
+    }
     return Fit(
         method,
         parameters,
-        tuple(warnings),
+        (*prior_warnings(informed, settings.priors), *unhealthy(faults, f"{attempt} attempts")),
         divergences=chains.divergences,
         details={"attempts": attempt, "chains": CHAINS, **asdict(effort)},
         idata=to_idata(names, chains.draws, chains.statistics),

@@ -2,18 +2,19 @@
 
 import ast
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from bayes_hc.core.errors import InputError, unknown
-from bayes_hc.core.names import assign
+from bayes_hc.core.names import assign, hyperparameters, split
 from bayes_hc.core.table import RateTable
 
 _DEFAULT_WIDTH = 10.0
 _DEFAULT_FACTOR_SIGMA = 1.0
+_DEFAULT_SPREAD = 1.0
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,34 @@ def resolve_priors(
     priors = _default_priors(table, fixed)
     priors |= {name: parse_prior(text, f"--prior {name}") for name, text in assigned.items()}
     return {name: prior for name, prior in priors.items() if name not in fixed}
+
+
+def family_priors(
+    table: RateTable,
+    chosen: Mapping[str, object] | None,
+    fixed: Mapping[str, float],
+    families: Mapping[str, Sequence[str]],
+) -> dict[str, Prior]:
+    """`resolve_priors`, with a median and a spread in place of each family's members.
+
+    The median takes the prior that was given to the whole family, or else the default of the pooled parameter.
+    """
+    hyper = [name for family in families for name in hyperparameters(family)]
+    named = {name: text for name, text in (chosen or {}).items() if split(name)[0] in {split(h)[0] for h in hyper}}
+    priors = resolve_priors(table, {name: text for name, text in (chosen or {}).items() if name not in named}, fixed)
+    for family, names in families.items():
+        median, spread = hyperparameters(family)
+        members = [priors.pop(name) for name in names]
+        if len(set(members)) > 1 and not all(member.default for member in members):
+            raise InputError(
+                f"the values of {family} are partially pooled, so they have no priors. Give one to {median}."
+            )
+        priors[median], priors[spread] = members[0], Prior("HalfNormal", (_DEFAULT_SPREAD,), True)
+        if members[0].default and members[0].family == "Exponential":
+            priors[median] = Prior("Exponential", (sum(member.arguments[0] for member in members),), True)
+    return priors | {
+        name: parse_prior(text, f"--prior {name}") for name, text in assign(named, hyper, "--prior").items()
+    }
 
 
 def _default_priors(table: RateTable, fixed: Mapping[str, float]) -> dict[str, Prior]:

@@ -67,7 +67,8 @@ def named_model(likelihood: Likelihood, priors: Mapping[str, Prior]) -> Any:
 
 def add_priors(families: Sequence[str], x: Any, bounds: Any, first: Any, second: Any) -> dict[Any, Any]:
     """Add a vector variable per family to the model in context. Return what to put in place of it and its data."""
-    pm, inputs = library("pymc"), {}
+    pm = library("pymc")
+    inputs: dict[Any, Any] = {}
     for index, family in enumerate(families):
         a, b = (pm.Data(f"{family}_{value}", np.full(2, value)) for value in (1.0, 2.0))
         variable = getattr(pm, family)(family, a, b, default_transform=None)

@@ -1,7 +1,7 @@
 """What every estimator is given, and what it returns."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
@@ -10,7 +10,11 @@ from bayes_hc.inference.priors import Prior
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked options. `priors` has an entry for each parameter that is not fixed."""
+    """Checked options. `priors` has an entry for each parameter that is neither fixed nor in a family.
+
+    `pooling` holds the model's parameters that have a value per trajectory, each "separate" or "partial". `families`
+    holds the parameters that are partially pooled, and `priors` then has each family's median and spread.
+    """
 
     fixed: Mapping[str, float]
     priors: Mapping[str, Prior]
@@ -18,6 +22,8 @@ class Settings:
     ls_rates: str
     ls_weights: str
     seed: int
+    pooling: Mapping[str, str] = field(default_factory=dict)
+    families: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

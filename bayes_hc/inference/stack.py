@@ -56,3 +56,16 @@ def chain_diagnostics(draws: Floats) -> dict[str, float]:
         "ess_tail": float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),
         "mcse": float(unit * arviz.mcse(draws, method="mean").item()),
     }
+
+
+def leave_one_out(log_likelihood: Floats) -> tuple[Floats, float, Floats]:
+    """ArviZ's PSIS-LOO on [chain, draw, point]: each point's score, the effective parameters, each point's Pareto k."""
+    arviz, xarray = library("arviz"), library("xarray")
+    data = xarray.Dataset({"blocks": (("chain", "draw", "block"), log_likelihood)})
+    total = log_likelihood.sum(axis=2)
+    efficiency = min(float(arviz.ess(total, method="mean")) / total.size, 1.0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # its warnings are about Pareto k, which the caller reports
+        result = arviz.loo(container({"log_likelihood": data}), pointwise=True, reff=efficiency)
+    scores, effective = (result.elpd_i, result.p) if _is_arviz_1() else (result.loo_i, result.p_loo)
+    return scores.values, float(effective), result.pareto_k.values

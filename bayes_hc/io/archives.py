@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,9 @@ import pandas as pd
 from scipy import sparse
 
 from bayes_hc.core.errors import InputError
+from bayes_hc.core.model import Model
 from bayes_hc.core.network import Layer, Network
+from bayes_hc.core.summary import Summary
 from bayes_hc.core.table import RateTable
 from bayes_hc.core.trajectory import Trajectory
 
@@ -23,41 +25,60 @@ def check_format(header: Mapping[str, Any], file: Path) -> None:
         raise InputError(f"{file}: it has format {header['format']}, from a newer bayes_hc. Upgrade to open it.")
 
 
-def write_tables(tables: Mapping[str, RateTable], file: Path) -> None:
-    _write(file, {kind: _fields(table) | {"features": _sparse_parts(table)} for kind, table in tables.items()})
+def write_summaries(summaries: Mapping[str, Summary], file: Path) -> None:
+    stored = [
+        {
+            "label": label,
+            "about": json.dumps({"model": s.model.to_dict(), "data": s.data, "warnings": s.warnings}),
+            "tables": [_fields(table) | {"features": _sparse_parts(table)} for table in s.tables.values()],
+        }
+        for label, s in summaries.items()
+    ]
+    _write(file, {"trajectories": stored})
 
 
-def read_tables(file: Path) -> dict[str, RateTable]:
-    tables = {}
-    for kind, stored in _read(file).items():
-        parts = stored["features"]
-        shape = len(stored["counts"]), len(stored["scales"])
-        features = sparse.csr_array((parts["values"], parts["columns"], parts["offsets"]), shape=shape)
-        features.check_format()
-        tables[kind] = RateTable(**stored | {"features": features})
-    return tables
+def read_summaries(file: Path) -> dict[str, Summary]:
+    summaries = {}
+    for stored in _read(file)["trajectories"]:
+        about, tables = json.loads(stored["about"]), {table["kind"]: _table(table) for table in stored["tables"]}
+        summaries[stored["label"]] = Summary(Model(**about["model"]), about["data"], tables, tuple(about["warnings"]))
+    return summaries
 
 
-def write_path(path: Trajectory, file: Path) -> None:
-    network, attributes = path.network, path.network.attributes
-    stored = _fields(network) | {
+def _table(stored: Mapping[str, Any]) -> RateTable:
+    parts, shape = stored["features"], (len(stored["counts"]), len(stored["scales"]))
+    features = sparse.csr_array((parts["values"], parts["columns"], parts["offsets"]), shape=shape)
+    features.check_format()
+    return RateTable(**{**stored, "features": features})
+
+
+def write_paths(paths: Mapping[str, Trajectory], file: Path) -> None:
+    """A network that several trajectories share is stored once."""
+    networks = list({id(path.network): path.network for path in paths.values()}.values())
+    logs = [(label, _fields(path) | {"network": networks.index(path.network)}) for label, path in paths.items()]
+    _write(file, {"networks": [_network_parts(network) for network in networks], "trajectories": logs})
+
+
+def read_paths(file: Path) -> dict[str, Trajectory]:
+    stored = _read(file)
+    networks = [_network(parts) for parts in stored["networks"]]
+    return {label: Trajectory(**log | {"network": networks[log["network"]]}) for label, log in stored["trajectories"]}
+
+
+def _network_parts(network: Network) -> dict[str, Any]:
+    attributes = network.attributes
+    return _fields(network) | {
         "labels": [_plain(label) for label in network.labels.tolist()],
         "layers": [_fields(layer) for layer in network.layers],
-        "attributes": None if attributes is None else {str(k): list(map(_plain, v)) for k, v in attributes.items()},
+        "attributes": None if attributes is None else [(str(k), list(map(_plain, v))) for k, v in attributes.items()],
     }
-    _write(file, _fields(path) | {"network": stored})
 
 
-def read_path(file: Path) -> Trajectory:
-    stored = _read(file)
-    network = stored["network"] | {
-        "labels": pd.Index(stored["network"]["labels"], dtype=object, tupleize_cols=False),
-        "layers": tuple(Layer(**layer) for layer in stored["network"]["layers"]),
-    }
-    if network["attributes"] is not None:
-        network["attributes"] = pd.DataFrame(network["attributes"], dtype=object)
-    stored["network"] = Network(**network)
-    return Trajectory(**stored)
+def _network(stored: dict[str, Any]) -> Network:
+    labels = pd.Index(stored["labels"], dtype=object, tupleize_cols=False)
+    attributes = None if stored["attributes"] is None else pd.DataFrame(dict(stored["attributes"]), dtype=object)
+    layers = tuple(Layer(**layer) for layer in stored["layers"])
+    return replace(Network(**stored), labels=labels, layers=layers, attributes=attributes)
 
 
 def _fields(value: Any) -> dict[str, Any]:

@@ -1,17 +1,19 @@
-"""A report in a folder: report.json, tables.npz, trajectory.npz, and a netCDF file of draws per posterior."""
+"""A report in a folder: report.json, tables.npz, trajectory.npz, a netCDF file per posterior, and pages to read."""
 
 import json
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bayes_hc.core.errors import InputError
+from bayes_hc.core.summary import Summary
 from bayes_hc.inference.stack import container, datasets, library
 from bayes_hc.io import archives
-from bayes_hc.io.files import current, explained, replacing_together
+from bayes_hc.io.files import current, explained, replacing, replacing_together
 from bayes_hc.report.report import Report
 
 _REPORT, _TABLES, _TRAJECTORY = "report.json", "tables.npz", "trajectory.npz"
@@ -33,12 +35,15 @@ def prepare_folder(folder: str | os.PathLike[str]) -> list[str]:
         raise InputError(f"{error} It was left as it is: choose another --out.") from None
 
 
-def save_report(report: Report, folder: str | os.PathLike[str]) -> None:
+def save_report(report: Report, folder: str | os.PathLike[str], pages: Mapping[str, str]) -> None:
+    """`pages` are further files of text, by name."""
     folder, earlier = Path(folder), prepare_folder(folder)
     with replacing_together(folder) as drafts:
-        archives.write_tables(report.tables, drafts / _TABLES)
-        if report.path is not None:
-            archives.write_path(report.path, drafts / _TRAJECTORY)
+        archives.write_summaries(report.summaries, drafts / _TABLES)
+        if report.paths:
+            archives.write_paths(report.paths, drafts / _TRAJECTORY)
+        for name, text in pages.items():
+            (drafts / name).write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
         for method, fit in report.fits.items():
             if fit.idata is not None:
                 tree = library("xarray").DataTree.from_dict(datasets(fit.idata))
@@ -58,16 +63,43 @@ def load_report(folder: str | os.PathLike[str]) -> Report:
     folder = Path(folder)
     stored = _read_json(folder)
     with _opening(folder, _TABLES) as file:
-        tables = archives.read_tables(file)
-    path, draws = None, {}
+        summaries = archives.read_summaries(file)
+    paths, draws = {}, {}
     if _TRAJECTORY in stored["files"]:
         with _opening(folder, _TRAJECTORY) as file:
-            path = archives.read_path(file)
+            paths = archives.read_paths(file)
     for method in (method for method in stored["fits"] if f"{method}.nc" in stored["files"]):
         with _opening(folder, f"{method}.nc") as file, library("xarray").open_datatree(file, engine="h5netcdf") as tree:
             draws[method] = container({name: group.to_dataset().load() for name, group in tree.children.items()})
     with _opening(folder, _REPORT):
-        return Report.from_dict(stored, tables, path, draws)
+        return Report.from_dict(stored, summaries, paths, draws)
+
+
+def save_summaries(summaries: Mapping[str, Summary], file: str | os.PathLike[str]) -> None:
+    """For sharing, so without the class table, which can retrace an outbreak, or the notes, which can name nodes."""
+    if not summaries:
+        raise InputError("a fit of snapshots has no tables to store, since they depend on the hidden changes.")
+    bare = {
+        k: replace(s, tables={"node": s.tables["node"]}, data={**s.data, "notes": []}) for k, s in summaries.items()
+    }
+    with replacing(file) as draft:
+        archives.write_summaries(bare, draft)
+
+
+def load_summaries(place: str | os.PathLike[str]) -> dict[str, Summary]:
+    """Open the tables in a file, or in a report's folder."""
+    place = Path(place)
+    folder, name = (place, _TABLES) if place.is_dir() else (place.parent, place.name)
+    if not zipfile.is_zipfile(current(folder, name)):
+        raise InputError(
+            f"{place}: there are no stored tables here. Give a file from --save-tables or a folder from --out; in "
+            "Python, read a log with hc.load first."
+        )
+    with _opening(folder, name) as file:
+        summaries = archives.read_summaries(file)
+    if not summaries:
+        raise InputError(f"{place}: this is a fit of snapshots, which has no tables. Fit the snapshots together.")
+    return summaries
 
 
 def _read_json(folder: Path) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A trajectory read through a model: which rows are events, and of which transition."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,8 @@ class History:
     """The initial state, and the events of the window in time order.
 
     `opens` marks the first of each batch of events that see the same network. Events at one time are one batch, except
-    that a node's second change at that time falls in a second batch, and so on.
+    that a node's second change at that time falls in a second batch, and so on. A node that enters later has its
+    state on entry in `initial`, and one that leaves has its last state in `final`.
     """
 
     trajectory: Trajectory
@@ -34,12 +36,25 @@ class History:
     chained: Ints  # the rows of events that follow another change of the same node at the same time
     ignored: dict[str, int]  # rows that are no event, by reason
 
+    @property
+    def states(self) -> Ints:
+        """The state that each event's node enters."""
+        return np.array([transition.target for transition in self.model.transitions], np.int32)[self.transitions]
+
+    def until(self, end: float) -> "History":
+        """The same, with an earlier end."""
+        return read_history(replace(self.trajectory, end=float(end)), self.model)
+
 
 def read_history(trajectory: Trajectory, model: Model) -> History:
     """Find the events. A row that the model cannot produce is an error."""
-    first, last = np.searchsorted(trajectory.times, [trajectory.start, trajectory.end], side="right")
-    times, nodes = trajectory.times[:last], trajectory.nodes[:last]
-    states = state_codes(trajectory, model, slice(last))
+    used, first, ignored = _rows_in_use(trajectory)
+    times, nodes, states = trajectory.times[used], trajectory.nodes[used], state_codes(trajectory, model, used)
+    last = len(times)
+
+    def row_of(position: Any) -> Any:
+        return position if isinstance(used, slice) else used[position]
+
     allowed = np.full((len(model.states),) * 2, -1, np.int32)
     for index, transition in enumerate(model.transitions):
         allowed[transition.source, transition.target] = index
@@ -47,17 +62,18 @@ def read_history(trajectory: Trajectory, model: Model) -> History:
     initial = np.zeros(trajectory.network.node_count, np.int32)
     clash = _set_initial(times[:first], nodes[:first], states[:first], allowed, initial)
     if clash >= 0:
-        raise _ambiguous(trajectory, clash)
+        raise _ambiguous(trajectory, row_of(clash))
     final = initial.copy()
     transitions = np.full(last, -1, np.int32)
     rounds = np.zeros(last, np.int32)
     status, row = _find_events(times, nodes, states, first, allowed, final, transitions, rounds)
     if status == _AMBIGUOUS:
-        raise _ambiguous(trajectory, row)
+        raise _ambiguous(trajectory, row_of(row))
     if status == _FORBIDDEN:
         raise InputError(
-            f"{trajectory.place(row)}: node {trajectory.label(row)} goes from {model.states[final[nodes[row]]]} to "
-            f"{model.states[states[row]]}, which the model {model.name!r} forbids. It allows "
+            f"{trajectory.place(row_of(row))}: node {trajectory.label(row_of(row))} goes from "
+            f"{model.states[final[nodes[row]]]} to {model.states[states[row]]}, which the model {model.name!r} "
+            "forbids. It allows "
             f"{listing(transition.name for transition in model.transitions)}. "
             "Add the missing row, or choose another --model."
         )
@@ -69,7 +85,7 @@ def read_history(trajectory: Trajectory, model: Model) -> History:
     times, rounds = times[rows], rounds[rows]
     opens = np.ones(len(rows), np.bool_)
     opens[1:] = (times[1:] != times[:-1]) | (rounds[1:] != rounds[:-1])
-    ignored = {"repeat a node's state": last - first - len(rows), "come after the end": len(trajectory.times) - last}
+    ignored = {"repeat a node's state": last - first - len(rows), **ignored}
     return History(
         trajectory,
         model,
@@ -79,10 +95,23 @@ def read_history(trajectory: Trajectory, model: Model) -> History:
         nodes[rows],
         transitions[rows],
         opens,
-        rows,
-        chained,
+        row_of(rows),
+        row_of(chained),
         {reason: int(count) for reason, count in ignored.items() if count},
     )
+
+
+def _rows_in_use(trajectory: Trajectory) -> tuple[slice | Ints, int, dict[str, int]]:
+    """The rows that set an initial state and then those that may be events; where the latter begin; and the rest."""
+    first, last = np.searchsorted(trajectory.times, [trajectory.start, trajectory.end], side="right")
+    network, ignored = trajectory.network, {"come after the end": len(trajectory.times) - last}
+    if network.entries is None or network.exits is None:
+        return slice(last), first, ignored
+    times, nodes = trajectory.times[:last], trajectory.nodes[:last]
+    early = times <= np.maximum(network.entries[nodes], trajectory.start)
+    late = ~early & (times > network.exits[nodes])
+    used = np.concatenate([np.flatnonzero(early), np.flatnonzero(~early & ~late)])
+    return used, int(early.sum()), ignored | {"come after their node's exit": int(late.sum())}
 
 
 def _ambiguous(trajectory: Trajectory, row: int) -> InputError:

@@ -4,8 +4,9 @@ A *channel* is one layer and one infectious state: each node keeps a count of it
 *stratum* is a set of nodes and times that share their parameter values.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from bayes_hc.core.errors import InputError
 from bayes_hc.core.model import Model
 from bayes_hc.core.names import indexed, split
 from bayes_hc.core.network import Network
+from bayes_hc.core.rate_text import Term
+from bayes_hc.process.strata import stratify
 
-CONSTANT, LINEAR, POWER = range(3)
-_KINDS = {"constant": CONSTANT, "linear": LINEAR, "power": POWER}
+CONSTANT, LINEAR, POWER, COUNTED = range(4)
+_KINDS = {"constant": CONSTANT, "linear": LINEAR, "power": POWER, "counted": COUNTED}
+_DEFAULT_TOP = 20
 
 
 class Rules(NamedTuple):
@@ -25,7 +29,8 @@ class Rules(NamedTuple):
     first_term: Ints  # per state, with a closing entry
     kind: Ints  # per term
     transition: Ints  # per term
-    channel: Ints  # per term; a power has one channel per layer, from this one on
+    channel: Ints  # per term; a power or a counted term has one channel per layer, from this one on
+    counts: Ints  # [term, 2]: the lowest and the highest neighbour count at which a counted term is at work
     scale: Ints  # [stratum, term] -> parameter
     factor: Ints  # [stratum, term, layer] -> parameter
     target: Ints  # per transition
@@ -35,7 +40,7 @@ class Rules(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`parameters` holds each of the model's parameters once for every layer that it applies to."""
+    """`parameters` holds each of the model's parameters once for every layer, count, group and period that it has."""
 
     model: Model
     network: Network
@@ -53,8 +58,7 @@ def lay_out(model: Model, network: Network) -> Layout:
     """Give each neighbour term a parameter per layer, and number everything."""
     layers = [(layer.name,) if layer.name else () for layer in network.layers]
     _check_shared_names(model, any(layers))
-    strata: list[dict[str, tuple[str, ...]]] = [{}]
-    groups, change_times = np.zeros(network.node_count, np.int64), np.empty(0)
+    strata, groups, change_times = stratify(model, network)
 
     emits = np.full(len(model.states) + 1, -1)
     emits[[model.states.index(state) for state in model.infectious]] = len(layers) * np.arange(len(model.infectious))
@@ -65,8 +69,8 @@ def lay_out(model: Model, network: Network) -> Layout:
             channel = emits[model.states.index(term.neighbour)] if term.neighbour else 0
             if term.neighbour:
                 listens[transition.source, channel : channel + len(layers)] = True
-            for offset, labels in enumerate(layers if term.kind == "linear" else [()]):
-                terms.append((transition.source, _KINDS[term.kind], index, channel + offset))
+            for labels, offset, lowest, highest in _variants(term, layers, network):
+                terms.append((transition.source, _KINDS[term.kind], index, channel + offset, lowest, highest))
                 scales.append(indexed(term.scale, labels))
                 factors.append(
                     [indexed(term.factor or term.scale, layer if term.factor else labels) for layer in layers]
@@ -79,12 +83,13 @@ def lay_out(model: Model, network: Network) -> Layout:
     names = dict.fromkeys(name_in(stratum, name) for name in stems for stratum in strata)
     parameters = tuple(sorted(names, key=lambda name: model.parameters.index(split(name)[0])))
     position = {name: index for index, name in enumerate(parameters)}
-    sources, kinds, transitions, channels = np.array(terms, np.int64).T.copy()
+    sources, kinds, transitions, channels, *counts = np.array(terms, np.int64).T.copy()
     rules = Rules(
         np.searchsorted(sources, np.arange(len(emits) + 1)),
         kinds,
         transitions,
         channels,
+        np.column_stack(counts),
         np.array([[position[name_in(stratum, name)] for name in scales] for stratum in strata]),
         np.array([[[position[name_in(stratum, name)] for name in row] for row in factors] for stratum in strata]),
         np.array([transition.target for transition in model.transitions]),
@@ -92,6 +97,16 @@ def lay_out(model: Model, network: Network) -> Layout:
         listens,
     )
     return Layout(model, network, parameters, rules, groups, change_times)
+
+
+def _variants(term: Term, layers: Sequence[tuple[str, ...]], network: Network) -> list[tuple[Any, int, int, int]]:
+    """The labels, the layer and the range of counts of each term that this one stands for."""
+    if term.kind != "counted":
+        return [(labels, layer, 0, 0) for layer, labels in enumerate(layers if term.kind == "linear" else [()])]
+    if any(layer.weights is not None and (layer.weights % 1).any() for layer in network.layers):
+        raise InputError(f"{term} needs whole neighbour counts. Leave out --edge-weight, or choose another --model.")
+    top = term.top or _DEFAULT_TOP
+    return [*(((str(count),), 0, count, count) for count in range(top)), ((f"{top}+",), 0, top, 2**62)]
 
 
 def _check_shared_names(model: Model, layers_are_named: bool) -> None:

@@ -26,6 +26,10 @@ class Run:
     states: Ints
     absorbed: bool
 
+    @property
+    def events(self) -> tuple[Floats, Ints, Ints]:
+        return self.times, self.nodes, self.states
+
 
 class Simulator:
     """Runs from one initial state, each with its own parameter values."""

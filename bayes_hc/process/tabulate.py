@@ -46,7 +46,7 @@ def tabulate(history: History, with_classes: bool = True) -> Tabulation:
 class Tabulator:
     """Takes a history in pieces, and gives the tables of all that it has taken."""
 
-    def __init__(self, layout: Layout, initial: Ints, start: float, with_classes: bool) -> None:
+    def __init__(self, layout: Layout, initial: Ints, start: float, with_classes: bool, journal: bool = False) -> None:
         self._layout = layout
         self._world, self._schedule = make_world(layout, initial, start)
         self._world.nodes[:, CLASS] = -1
@@ -54,11 +54,13 @@ class Tabulator:
         self._counts = np.zeros((0, len(layout.model.transitions)), np.int64)
         self._tally = _empty_tally(layout, start, with_classes)
         self._tally.cursor[kernel.TOUCHED] = len(initial)
+        if journal:
+            self._tally = self._tally._replace(journal=_longer(self._tally.journal, 1024))
 
     def feed(self, times: Floats, nodes: Ints, transitions: Ints, opens: Flags, until: float) -> Ints:
         """Take the next events and the time up to `until`. Return the node class of each event."""
         classes, progress = np.empty(len(times), np.int64), Progress("Tabulating")
-        self._tally.cursor[[kernel.EVENT, kernel.COUNTED]] = 0
+        self._tally.cursor[[kernel.EVENT, kernel.SEEN]] = 0
         setting = self._world, self._layout.rules, self._schedule
         status = kernel.PAUSED
         while status != kernel.DONE:
@@ -72,10 +74,26 @@ class Tabulator:
         np.add.at(self._counts.reshape(-1), classes * self._counts.shape[1] + transitions, 1)
         return classes
 
+    @property
+    def class_keys(self) -> Floats:
+        """Each node class's state, its stratum, and its neighbour count on each channel."""
+        keys = self._tally.nodes.registry.keys[: len(self._counts)].astype(float)
+        keys[:, 2:] /= self._world.one
+        return keys
+
+    @property
+    def journal(self) -> kernel.Journal:
+        return kernel.Journal(*(column[: self._tally.cursor[kernel.WRITTEN]] for column in self._tally.journal))  # type: ignore[arg-type]
+
+    def dwell_times(self) -> Floats:
+        """The time that nodes have spent so far in each node class."""
+        classes = self._tally.nodes
+        return (classes.dwell_times + classes.members * (self._tally.clock[0] - classes.since))[: len(self._counts)]
+
     def node_table(self) -> tuple[RateTable, Ints]:
         """The node table, and its row for each node class and transition."""
         classes, rules, size = self._tally.nodes, self._layout.rules, len(self._counts)
-        dwell_times = (classes.dwell_times + classes.members * (self._tally.clock[0] - classes.since))[:size]
+        dwell_times = self.dwell_times()
         sources = np.array([transition.source for transition in self._layout.model.transitions])
         states = classes.registry.keys[:size, 0]
         seen = (states[:, None] == sources) & ((dwell_times[:, None] > 0) | (self._counts > 0))
@@ -137,7 +155,8 @@ def _empty_tally(layout: Layout, start: float, with_classes: bool) -> kernel.Tal
             kernel.Columns(columns, np.cumsum(is_factor), ints, ints, ints),
             kernel.NetworkClasses(new_registry(2), ints, floats, np.zeros(1, np.int64), ints, ints),
             with_classes,
-            np.zeros(6, np.int64),
+            kernel.Journal(floats, ints, ints),
+            np.zeros(7, np.int64),
             np.array([start], np.float64),
         )
     )
@@ -152,7 +171,12 @@ def _grown(tally: kernel.Tally) -> kernel.Tally:
     if needed >= len(network.columns):
         length = 2 * needed + 256
         network = network._replace(columns=_padded(network.columns, length), values=_padded(network.values, length))
-    return tally._replace(nodes=nodes, columns=columns, network=network)
+    journal = _longer(tally.journal, 2 * int(tally.cursor[kernel.WRITTEN]))
+    return tally._replace(nodes=nodes, columns=columns, network=network, journal=journal)
+
+
+def _longer(journal: kernel.Journal, length: int) -> kernel.Journal:
+    return kernel.Journal(*(_padded(column, length) for column in journal))
 
 
 def _with_room(part: Any, needed: int, *per_key: str) -> Any:

@@ -11,11 +11,11 @@ import numpy as np
 from bayes_hc.core.arrays import Flags, Floats, Ints
 from bayes_hc.process.compiler import inlined, kernel
 from bayes_hc.process.registry import Registry, register, room, scramble
-from bayes_hc.process.rules import LINEAR, POWER, Rules
-from bayes_hc.process.world import CLASS, COUNTS, STATE, STRATUM, Schedule, World, apply_change, set_state
+from bayes_hc.process.rules import COUNTED, LINEAR, POWER, Rules
+from bayes_hc.process.world import CLASS, COUNTS, STATE, STRATUM, Schedule, World, apply_change, is_counted, set_state
 
 # Where the pass stands, so that it can stop for more memory, or for Ctrl-C, and go on.
-EVENT, COUNTED, CHANGE, TOUCHED, NETWORK_CLASS, IN_USE = range(6)
+EVENT, SEEN, CHANGE, TOUCHED, NETWORK_CLASS, IN_USE, WRITTEN = range(7)
 DONE, PAUSED, NEEDS_ROOM = range(3)
 
 
@@ -45,11 +45,20 @@ class NetworkClasses(NamedTuple):
     values: Ints
 
 
+class Journal(NamedTuple):
+    """Each move of a node to a class, in time order. It is empty unless it was asked for."""
+
+    times: Floats
+    nodes: Ints
+    classes: Ints
+
+
 class Tally(NamedTuple):
     nodes: NodeClasses
     columns: Columns
     network: NetworkClasses
     with_network: bool
+    journal: Journal
     cursor: Ints
     clock: Floats  # one entry
 
@@ -67,7 +76,9 @@ def _describe(world: World, rules: Rules, tally: Tally, node: int, number: int) 
             for layer in range(rules.factor.shape[2]):
                 key[tally.columns.key_index[rules.factor[stratum, term, layer]]] += world.nodes[node, column + layer]
         tally.nodes.columns[number, slot] = register(tally.columns.registry)
-        tally.nodes.values[number, slot] = world.nodes[node, column] if rules.kind[term] == LINEAR else world.one
+        at_work = rules.kind[term] != COUNTED or is_counted(world, rules, node, term)
+        amount = world.nodes[node, column] if rules.kind[term] == LINEAR else world.one
+        tally.nodes.values[number, slot] = amount * at_work
 
 
 @kernel
@@ -115,6 +126,10 @@ def _classify(world: World, rules: Rules, tally: Tally, node: int) -> None:
         _add_member(tally, world.nodes[node, CLASS], -1)
     _add_member(tally, number, 1)
     world.nodes[node, CLASS] = number
+    if len(tally.journal.times):
+        entry, journal = tally.cursor[WRITTEN], tally.journal
+        journal.times[entry], journal.nodes[entry], journal.classes[entry] = tally.clock[0], node, number
+        tally.cursor[WRITTEN] += 1
 
 
 @kernel
@@ -155,6 +170,8 @@ def advance(
         while cursor[TOUCHED] > 0:
             if room(tally.nodes.registry) == 0 or room(tally.columns.registry) < tally.nodes.columns.shape[1]:
                 return NEEDS_ROOM
+            if 0 < cursor[WRITTEN] == len(tally.journal.times):
+                return NEEDS_ROOM
             cursor[TOUCHED] -= 1
             _classify(world, rules, tally, world.touched[cursor[TOUCHED]])
 
@@ -169,9 +186,9 @@ def advance(
 
         if event_time == time:
             # A batch is counted whole before any of it takes effect.
-            while cursor[COUNTED] == event or (cursor[COUNTED] < len(times) and not opens[cursor[COUNTED]]):
-                event_classes[cursor[COUNTED]] = world.nodes[nodes[cursor[COUNTED]], CLASS]
-                cursor[COUNTED] += 1
+            while cursor[SEEN] == event or (cursor[SEEN] < len(times) and not opens[cursor[SEEN]]):
+                event_classes[cursor[SEEN]] = world.nodes[nodes[cursor[SEEN]], CLASS]
+                cursor[SEEN] += 1
             tally.network.counts[cursor[NETWORK_CLASS]] += 1
             cursor[TOUCHED] = set_state(world, rules, nodes[event], rules.target[transitions[event]])
             cursor[EVENT] += 1

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_hc.core.arrays import Flags, Floats, Ints
-from bayes_hc.core.network import Network
+from bayes_hc.core.network import Layer, Network
 from bayes_hc.process.compiler import compiled, inlined, kernel
-from bayes_hc.process.rules import CONSTANT, LINEAR, Layout, Rules
+from bayes_hc.process.rules import CONSTANT, COUNTED, LINEAR, Layout, Rules
 
 STATE, STRATUM, CLASS, COUNTS = range(4)  # a node's record; its counts take a column per channel, from COUNTS on
 NEIGHBOUR, LAYER, WEIGHT = range(3)  # an arc's record
@@ -41,7 +41,10 @@ class Schedule(NamedTuple):
 
 
 def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Schedule]:
-    """The world just after `start`, and the changes that are still to come."""
+    """The world just after `start`, and the changes that are still to come.
+
+    A node that enters later does so in the state that `states` gives it.
+    """
     network = layout.network
     sources, arcs, one, spells = _arcs(network)
     later = layout.change_times[layout.change_times > start]
@@ -54,6 +57,12 @@ def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Sched
         for times, kind in ((starts, ARC_ON), (ends, ARC_OFF)):
             due = np.flatnonzero((times > start) & np.isfinite(times) & (starts < ends))
             changes.append((times[due], kind, sources[due], due))
+    if network.entries is not None and network.exits is not None:
+        absent, stays = len(layout.model.states), network.entries < network.exits
+        for times, new in ((network.entries, states), (network.exits, np.full(len(states), absent))):
+            due = np.flatnonzero((times > start) & np.isfinite(times) & stays)
+            changes.append((times[due], SET_STATE, due, new[due]))
+        states = np.where((network.entries <= start) & (start < network.exits), states, absent)
     spans, position = _place_arcs(sources, active, network.node_count)
     placed = np.empty_like(arcs)
     placed[position] = arcs
@@ -72,6 +81,16 @@ def _schedule(changes: list[tuple]) -> Schedule:
     times, *rest = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*c) for c in changes), strict=True))
     order = np.argsort(times, kind="stable")
     return Schedule(times[order].astype(np.float64), *(column[order].astype(np.int64) for column in rest))
+
+
+def arcs_of(layer: Layer) -> tuple[Ints, Ints, Ints]:
+    """The source, the target and the edge of each direction that an edge acts in."""
+    sides = [
+        (layer.sources, layer.targets, np.arange(len(layer))),
+        (layer.targets, layer.sources, np.arange(len(layer))),
+    ]
+    sources, targets, edges = map(np.concatenate, zip(*sides[: 2 - layer.directed], strict=True))
+    return sources, targets, edges
 
 
 def _arcs(network: Network) -> tuple[Ints, Ints, int, Floats | None]:
@@ -167,6 +186,15 @@ def apply_change(world: World, rules: Rules, schedule: Schedule, index: int) -> 
 
 
 @inlined
+def is_counted(world: World, rules: Rules, node: int, term: int) -> bool:
+    """Whether the node's count, over all layers, is the one of this counted term."""
+    count = 0
+    for layer in range(rules.factor.shape[2]):
+        count += world.nodes[node, COUNTS + rules.channel[term] + layer]
+    return rules.counts[term, 0] <= count <= rules.counts[term, 1]
+
+
+@inlined
 def term_rate(world: World, rules: Rules, values: Floats, node: int, term: int) -> float:
     """One term's rate for one node, given the parameter values."""
     stratum, column = world.nodes[node, STRATUM], COUNTS + rules.channel[term]
@@ -175,6 +203,8 @@ def term_rate(world: World, rules: Rules, values: Floats, node: int, term: int) 
         return rate
     if rules.kind[term] == LINEAR:
         return rate * world.nodes[node, column] / world.one
+    if rules.kind[term] == COUNTED:
+        return rate * is_counted(world, rules, node, term)
     logarithm = 0.0
     for layer in range(rules.factor.shape[2]):
         count = world.nodes[node, column + layer]

@@ -57,6 +57,17 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{value:#.{digits}g}".removesuffix(".")
 
 
+def chance(probability: float | None) -> str:
+    """A probability from a few thousand draws, which cannot show certainty."""
+    if probability is None:
+        return ""
+    return "< 1%" if probability < 0.01 else "> 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{3 if p_value < 0.1 else 2}f}"
+
+
 def span(lower: float | None, upper: float | None, digits: int = 4) -> str:
     if lower is None:
         return "-"
@@ -70,10 +81,10 @@ def to_text(blocks: Sequence[Block]) -> str:
             lines = _table_lines(block)
         elif isinstance(block, Facts):
             width = max(len(label) for label, _ in block.items)
-            lines = [_wrapped(text, f"  {_printable(label):{width}}  ") for label, text in block.items]
+            lines = [_wrapped(text, f"  {printable(label):{width}}  ") for label, text in block.items]
         else:
             lines = [_wrapped(text, "  - ") for text in block.items]
-        parts.append("\n".join([_printable(block.title), *lines] if block.title else lines))
+        parts.append("\n".join([printable(block.title), *lines] if block.title else lines))
     return "\n\n".join(parts)
 
 
@@ -100,7 +111,7 @@ def _has_content(block: Block) -> bool:
     return bool(block.rows if isinstance(block, Table) else block.items)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Users' labels cannot move a terminal's cursor."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
 
@@ -108,11 +119,11 @@ def _printable(text: str) -> str:
 def _wrapped(text: str, lead: str) -> str:
     indent = " " * len(lead)
     options = {"break_long_words": False, "break_on_hyphens": False}
-    return textwrap.fill(_printable(text), _WIDTH, initial_indent=lead, subsequent_indent=indent, **options)  # type: ignore[arg-type]
+    return textwrap.fill(printable(text), _WIDTH, initial_indent=lead, subsequent_indent=indent, **options)  # type: ignore[arg-type]
 
 
 def _table_lines(table: Table) -> list[str]:
-    rows = [[_printable(cell) for cell in row] for row in [table.header, *table.rows]]
+    rows = [[printable(cell) for cell in row] for row in [table.header, *table.rows]]
     widths = [max(len(row[column]) for row in rows if len(row) > column) for column in range(len(table.header))]
     sides = "<" * table.text_columns + ">" * len(widths)
     return [("  " + "  ".join(f"{cell:{sides[i]}{widths[i]}}" for i, cell in enumerate(row))).rstrip() for row in rows]

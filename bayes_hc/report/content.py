@@ -4,20 +4,45 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from bayes_hc.core.errors import plural
-from bayes_hc.report.blocks import Block, Facts, Notes, Table, number, span
+from bayes_hc.core.names import hyperparameters
+from bayes_hc.report.blocks import Block, Facts, Notes, Table, chance, number, span
 from bayes_hc.report.reading import what_was_read
 
 if TYPE_CHECKING:
     from bayes_hc.report.report import Report
+
+_MOST_WARNINGS, _MOST_PRIORS = 20, 24
 
 
 def report_blocks(report: "Report", truth: Mapping[str, float] | None = None) -> list[Block]:
     return [
         what_was_read(report.data),
         estimates(report, truth),
+        derived(report),
         assumptions(report),
-        Notes("Warnings", report.warnings),
+        warnings(report),
     ]
+
+
+def warnings(report: "Report") -> Notes:
+    shown, rest = report.warnings[:_MOST_WARNINGS], report.warnings[_MOST_WARNINGS:]
+    return Notes("Warnings", shown + [f"The JSON report has {len(rest):,} more."] * bool(rest))
+
+
+def derived(report: "Report") -> Table:
+    header = ["quantity", "meaning", "median", f"{100 * report.settings.interval:g}% interval", "P(> 1)"]
+    rows = [
+        [
+            name,
+            q["meaning"],
+            number(q["estimate"], 3),
+            span(q["lower"], q["upper"], 3),
+            chance(q.get("probability_above_1")),
+        ]
+        for name, q in report.derived.items()
+    ]
+    columns = 4 + any(row[-1] for row in rows)
+    return Table("What follows from bayes", header[:columns], [row[:columns] for row in rows], text_columns=2)
 
 
 def estimates(report: "Report", truth: Mapping[str, float] | None = None) -> Table:
@@ -44,9 +69,31 @@ def assumptions(report: "Report") -> Facts:
     settings, fits = report.settings, report.fits
     rates = "; ".join(f"{change} at {rate}" for change, rate in report.model.rates.items())
     items = [("model", f"{report.model.name}: {rates}")]
+    if "trajectories" in report.data:
+        apart = [
+            f"{stem} {'partially pooled' if kind == 'partial' else kind}" for stem, kind in settings.pooling.items()
+        ]
+        sharing = ", ".join(apart) + "; any other parameter is shared" if apart else "they share every parameter"
+        items.append(
+            ("pooling", f"{len(report.data['trajectories']):,} trajectories, with counts summed above: {sharing}")
+        )
+    items += [
+        ("groups", f"{stem} by the {column} of the node that changes") for stem, column in report.model.by.items()
+    ]
+    items += [
+        ("periods", f"{stem} changes just after {', '.join(f'{time:.10g}' for time in times)}")
+        for stem, times in report.model.change_points.items()
+    ]
+    for family in settings.families:
+        median, spread = hyperparameters(family)
+        items.append(
+            ("family", f"the values of {family} are log-normal, with the median {median} and the sd of logs {spread}")
+        )
     items += [("fixed", f"{name} = {value:g}") for name, value in settings.fixed.items()]
     if sampled := {method: fit for method, fit in fits.items() if fit.divergences is not None}:
-        items += [("prior", f"{name} ~ {p}" + " (default)" * p.default) for name, p in settings.priors.items()]
+        priors = [("prior", f"{name} ~ {p}" + " (default)" * p.default) for name, p in settings.priors.items()]
+        more = [("prior", f"{len(priors) - _MOST_PRIORS:,} more are in the JSON report")] * (len(priors) > _MOST_PRIORS)
+        items += priors[:_MOST_PRIORS] + more
     for method, fit in sampled.items():
         run = f"{fit.details['chains']} chains of {fit.details['draws']:,} draws"
         again = f", at attempt {fit.details['attempts']}" if fit.details.get("attempts", 1) > 1 else ""

@@ -3,15 +3,20 @@
 import copy
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from bayes_hc import __version__
+from bayes_hc.core.arrays import Floats
 from bayes_hc.core.model import Model
+from bayes_hc.core.summary import Summary
 from bayes_hc.core.table import RateTable
 from bayes_hc.core.trajectory import Trajectory
+from bayes_hc.inference.draws import from_idata
+from bayes_hc.inference.pooling import joint_tables
 from bayes_hc.inference.priors import parse_prior
 from bayes_hc.inference.result import ESTIMATE_FIELDS, Fit, Settings
 from bayes_hc.report import blocks, content
@@ -28,9 +33,9 @@ class Report(blocks.Document):
     settings: Settings
     fits: Mapping[str, Fit]
     data_warnings: tuple[str, ...]
-    tables: Mapping[str, RateTable]
-    path: Trajectory | None
-    version: str = field(default=__version__)
+    summaries: Mapping[str, Summary]  # by trajectory; one alone has the label ""
+    paths: Mapping[str, Trajectory]  # likewise, but for those that came as stored tables
+    version: str = __version__
 
     def __getitem__(self, method: str) -> Fit:
         if method not in self.fits:
@@ -39,6 +44,40 @@ class Report(blocks.Document):
 
     def __contains__(self, method: str) -> bool:
         return method in self.fits
+
+    @property
+    def path(self) -> Trajectory | None:
+        """The trajectory, if there is just one."""
+        return self.paths.get("")
+
+    @property
+    def has_logs(self) -> bool:
+        return bool(self.paths) and set(self.summaries) <= set(self.paths)
+
+    @cached_property
+    def tables(self) -> Mapping[str, RateTable]:
+        """The "node" table, and the "class" table if a method used it, summed over the trajectories."""
+        return joint_tables(self.summaries, self.settings.pooling) if self.summaries else {}
+
+    @cached_property
+    def draws(self) -> Mapping[str, Floats]:
+        """The draws of `bayes` by parameter, chain after chain. Empty if there are none."""
+        idata = self.fits["bayes"].idata if "bayes" in self.fits else None
+        draws = {} if idata is None else from_idata(idata)
+        return {name: draws[name].ravel() for name in self.fits["bayes"].parameters} if draws else {}
+
+    @cached_property
+    def derived(self) -> Mapping[str, Mapping[str, Any]]:
+        """Mean times, the threshold ratio, shares of infections and ratios between groups, from the draws."""
+        from bayes_hc.analysis.derived import derive
+
+        return derive(self)
+
+    def sources(self) -> pd.DataFrame:
+        """For each infection, the probability of each source: a neighbour by a route, or outside."""
+        from bayes_hc.analysis.sources import sources_of
+
+        return sources_of(self)
 
     @property
     def warnings(self) -> list[str]:
@@ -68,9 +107,12 @@ class Report(blocks.Document):
             "model_definition": self.model.to_dict(),
             "data": copy.deepcopy(dict(self.data)),
             "fits": {method: fit.to_dict() for method, fit in self.fits.items()},
+            "derived": copy.deepcopy(dict(self.derived)),
             "priors": {name: prior.text() for name, prior in settings.priors.items()},
             "default_priors": [name for name, prior in settings.priors.items() if prior.default],
             "fixed": dict(settings.fixed),
+            "pooling": dict(settings.pooling),
+            "families": {name: list(members) for name, members in settings.families.items()},
             **{name: getattr(settings, name) for name in _PLAIN_SETTINGS},
             "warnings": self.warnings,
         }
@@ -79,26 +121,36 @@ class Report(blocks.Document):
     def from_dict(
         cls,
         stored: Mapping[str, Any],
-        tables: Mapping[str, RateTable],
-        path: Trajectory | None,
+        summaries: Mapping[str, Summary],
+        paths: Mapping[str, Trajectory],
         draws: Mapping[str, Any],
     ) -> "Report":
         priors = {
             name: replace(parse_prior(text, "report.json"), default=name in stored["default_priors"])
             for name, text in stored["priors"].items()
         }
-        settings = Settings(stored["fixed"], priors, **{name: stored[name] for name in _PLAIN_SETTINGS})
+        settings = Settings(
+            stored["fixed"], priors, **{k: stored[k] for k in (*_PLAIN_SETTINGS, "pooling", "families")}
+        )
         fits = {method: Fit.from_dict(method, fit, draws.get(method)) for method, fit in stored["fits"].items()}
         about_methods = len({warning for fit in fits.values() for warning in fit.warnings})
         about_data = tuple(stored["warnings"][: len(stored["warnings"]) - about_methods])
         model = Model(**stored["model_definition"])
-        return cls(model, stored["data"], settings, fits, about_data, tables, path, stored["version"])
+        report = cls(model, stored["data"], settings, fits, about_data, summaries, paths, stored["version"])
+        vars(report)["derived"] = stored["derived"]
+        return report
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Store the report with its tables, its log and its draws. `hc.load_report` opens it again."""
-        from bayes_hc.io.store import save_report
+        """Store the report with its tables, its log, its draws and a page to read. `hc.load_report` opens it again."""
+        from bayes_hc.api.saving import save
 
-        save_report(self, folder)
+        save(self, folder)
+
+    def save_tables(self, file: str | os.PathLike[str]) -> None:
+        """Store the node tables alone, which name no node and no time of an event. `hc.fit` takes the file."""
+        from bayes_hc.io.store import save_summaries
+
+        save_summaries(self.summaries, file)
 
     def blocks(self) -> list[blocks.Block]:
         return content.report_blocks(self)

@@ -1,0 +1,1 @@
+"""What follows from a fit: derived quantities, checks, comparisons of models, and forecasts."""

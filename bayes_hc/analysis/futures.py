@@ -1,0 +1,35 @@
+"""Simulate onward from the end of the log, with one posterior draw per run."""
+
+import numpy as np
+
+from bayes_hc.analysis.scenarios import Scenario
+from bayes_hc.core.arrays import Floats, Ints
+from bayes_hc.core.model import Model
+from bayes_hc.core.progress import Progress, quiet
+from bayes_hc.process.follow import follow
+from bayes_hc.process.rules import lay_out
+from bayes_hc.process.simulate import Simulator
+from bayes_hc.report.forecast import Outcome
+
+
+def run_scenario(
+    model: Model, scenario: Scenario, starts: Ints, draws: Floats, times: Floats, seed: int, task: str
+) -> Outcome:
+    """`starts` is [run, node], or one row for all. A run has the same draw and the same seed in every scenario."""
+    layout, size = lay_out(model, scenario.network), scenario.network.node_count
+    counts, infections = np.empty((len(draws), len(times), len(model.states)), np.int64), np.empty(len(draws), np.int64)
+    caught, final, progress = np.zeros(size), np.zeros((size, len(model.states))), Progress(task)
+    for index, values in enumerate(draws * scenario.multipliers):
+        if index < len(starts):
+            simulator = Simulator(layout, starts[index], float(times[0]))
+        with quiet():
+            run = simulator.run(values, np.random.default_rng([seed, index]), until=float(times[-1]))
+        course = follow(model, scenario.network, simulator.initial, run.events, times)
+        counts[index], infections[index] = course.counts, course.caught.sum()
+        caught += course.caught > 0
+        final[np.arange(size), course.final] += 1
+        progress.update(index, len(draws))
+    network = scenario.network
+    if network.entries is not None and network.exits is not None:
+        final[(network.entries > times[-1]) | (network.exits < times[-1])] = 0
+    return Outcome(counts, infections, caught / len(draws), final / len(draws))

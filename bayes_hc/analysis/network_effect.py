@@ -1,0 +1,64 @@
+"""Is there any network effect? The likelihood-ratio test of δ = 0, or of δ = 1 for a factor.
+
+A rate of zero lies on the boundary, so the statistic is not chi-square. It is a mixture of chi-squares, weighted by the
+chance that so many of the tested rates come out positive when none is.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg, optimize, special
+
+from bayes_hc.core.arrays import Flags, Floats
+from bayes_hc.core.names import split
+from bayes_hc.core.table import RateTable
+from bayes_hc.inference.likelihood import impossible_rows, likelihood_of
+from bayes_hc.inference.surface import Surface, highest_peak
+from bayes_hc.report.report import Report
+
+_WEIGHT_DRAWS = 4000
+
+
+def network_test(report: Report) -> dict[str, Any] | None:
+    """None if the model has no free neighbour parameter, or could not explain the log without it."""
+    model, table, fixed = report.model, report.tables["node"], report.settings.fixed
+    stems = {term.factor or term.scale for term in model.terms if term.kind in ("linear", "power")}
+    exposed = dict(zip(table.parameters, table.exposures @ table.powers > 0, strict=True))
+    tested = [name for name in table.parameters if split(name)[0] in stems and name not in fixed and exposed[name]]
+    null = {**fixed, **{name: float(split(name)[0] in model.factors) for name in tested}}
+    if not tested or len(null) == len(table.parameters) or impossible_rows(table, null).any():
+        return None
+    likelihood = likelihood_of(table, null)
+    peak = highest_peak(likelihood)
+    statistic = max(2 * (highest_peak(likelihood_of(table, fixed)).log_likelihood - peak.log_likelihood), 0.0)
+    values = null | dict(zip(likelihood.names, Surface(likelihood).parameters(peak.point)[0], strict=True))
+    is_tested, is_free = (np.isin(table.parameters, names) for names in (tested, likelihood.names))
+    bounded = ~table.is_factor[is_tested]
+    weights = _mixture_weights(_information(table, values, is_tested, is_free), bounded)
+    degrees = np.arange(len(weights)) + (~bounded).sum()
+    p_value = weights[degrees > 0] @ special.chdtrc(degrees[degrees > 0], statistic) if statistic > 1e-8 else 1.0
+    return {"parameters": tested, "statistic": float(statistic), "p_value": float(p_value)}
+
+
+def _information(table: RateTable, values: dict[str, float], is_tested: Flags, is_free: Flags) -> Floats:
+    """The expected information on the tested parameters at the null, less what the others take of it."""
+    x = np.array([values[name] for name in table.parameters])
+    factors = np.prod(x**table.exponents, axis=1)
+    theta = x[table.scales] * factors
+    slopes = (table.powers - table.exponents) * factors[:, None] + table.exponents * theta[:, None]
+    rates = table.features @ theta
+    rows = (table.features @ slopes)[rates > 0] * np.sqrt(table.dwell_times[rates > 0] / rates[rates > 0])[:, None]
+    rows = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
+    left = rows[:, is_tested] - rows[:, is_free] @ np.linalg.lstsq(rows[:, is_free], rows[:, is_tested])[0]
+    return left.T @ left
+
+
+def _mixture_weights(information: Floats, bounded: Flags) -> Floats:
+    """The chance that 0, 1, … of the bounded parameters are positive in the projection of a normal vector."""
+    if bounded.sum() <= 1:
+        return np.full(bounded.sum() + 1, 1 / (bounded.sum() + 1))
+    covariance = linalg.inv(information + 1e-9 * np.eye(len(bounded)))[np.ix_(bounded, bounded)]
+    root = linalg.inv(linalg.cholesky(covariance, lower=True))
+    normals = np.random.default_rng(0).standard_normal((_WEIGHT_DRAWS, len(root)))
+    positive = [(optimize.lsq_linear(root, z, (0, np.inf), "bvls").x > 0).sum() for z in normals]
+    return np.bincount(positive, minlength=len(root) + 1) / _WEIGHT_DRAWS

@@ -1,0 +1,52 @@
+"""A report's parameter values, in the order that a table or a simulator wants them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayes_hc.core.arrays import Floats
+from bayes_hc.core.errors import InputError
+from bayes_hc.core.names import indexed, split
+from bayes_hc.report.report import Report
+
+
+def full_name(report: Report, name: str, trajectory: str) -> str:
+    """The report's name for a parameter of one trajectory."""
+    return indexed(name, [trajectory]) if trajectory and split(name)[0] in report.settings.pooling else name
+
+
+def draws_of(report: Report, names: Sequence[str], trajectory: str = "") -> Floats:
+    """[draw, name], with fixed values filled in. A report with no posterior gives its `mle` as the only draw."""
+    known: dict[str, Floats | float] = {**report.settings.fixed, **report.draws}
+    if not report.draws:
+        for name, found in report["mle"].parameters.items():
+            known[name] = float(split(name)[0] in report.model.factors) if found.estimate is None else found.estimate
+    columns = [known[full_name(report, name, trajectory)] for name in names]
+    length = len(next(iter(report.draws.values()), [0]))
+    return np.column_stack([np.broadcast_to(column, length) for column in columns]).astype(float)
+
+
+def evenly(draws: Floats, count: int) -> Floats:
+    """So many of the draws, spread over all chains. They repeat if there are too few."""
+    return draws[np.arange(count) * len(draws) // count]
+
+
+def need_posterior(report: Report, purpose: str) -> None:
+    if not report.draws:
+        raise InputError(f"{purpose} needs the posterior, which this report lacks. Fit again with --method bayes.")
+
+
+def need_logs(report: Report, purpose: str) -> None:
+    if not report.has_logs:
+        raise InputError(
+            f"{purpose} needs the log and the network, but this report is from stored tables. Fit the log."
+        )
+
+
+def uninformed(report: Report) -> set[str]:
+    """The parameters whose posterior only repeats the prior, because no time was spent at risk through them."""
+    if not report.tables:
+        return set(report.fits["bayes"].details.get("uninformed", ()))
+    table = report.tables["node"]
+    silent = {name for name, time in zip(table.parameters, table.exposures @ table.powers, strict=True) if time == 0}
+    return silent & set(report.settings.priors)

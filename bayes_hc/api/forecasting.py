@@ -1,0 +1,95 @@
+"""`hc.forecast`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_hc.analysis import scenarios as what_if
+from bayes_hc.analysis.futures import run_scenario
+from bayes_hc.analysis.values import draws_of, evenly, full_name, need_logs, need_posterior, uninformed
+from bayes_hc.api.checking import ReportLike, as_report
+from bayes_hc.core.errors import InputError, finite_number, listing, unknown, whole_number
+from bayes_hc.core.progress import quiet
+from bayes_hc.inference.methods import checked_interval, choose_seed
+from bayes_hc.process.history import read_history
+from bayes_hc.process.rules import lay_out
+from bayes_hc.report.forecast import BASELINE, Forecast
+
+_STEPS, _MOST_RUNS = 50, 1_000_000
+
+
+def forecast(
+    report: ReportLike,
+    horizon: float,
+    *,
+    scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+    runs: int = 1000,
+    interval: float = 0.9,
+    trajectory: str | None = None,
+    future_network: str | None = None,
+    seed: int | None = None,
+    progress: bool = True,
+) -> Forecast:
+    """Simulate onward from the last observed state, with one posterior draw per run.
+
+    report: a report with a `bayes` fit, or the folder that it is stored in.
+    horizon: how far past the end of the log to go, in its unit of time.
+    scenarios: named changes to run beside the baseline, such as
+        {"masks": {"scale": {"delta": 0.5}}, "holiday": {"close": ["school"], "remove": ["ann"]}}.
+    interval: the probability of the bands.
+    trajectory: which to continue, if there are several.
+    future_network: for contacts that come and go, those "recorded" after the end, a "repeat" of the window's, or the
+        "last" in force. By default the first if they reach the horizon, and else the second.
+    """
+    report = as_report(report)
+    need_posterior(report, "a forecast")
+    need_logs(report, "a forecast")
+    label = "" if trajectory is None or "" in report.paths else str(trajectory)
+    if label not in report.paths:
+        if trajectory is None:
+            raise InputError(
+                f"the report has several trajectories. Choose one with --trajectory: {listing(report.paths)}."
+            )
+        raise unknown("trajectory", label, report.paths, "--trajectory")
+    path, model = report.paths[label], report.model
+    if not path.end + finite_number(horizon, "--horizon") > path.end:
+        raise InputError(f"--horizon is {horizon!r}. Give a length of time, more than 0.")
+    if (runs := whole_number(runs, "--runs", minimum=1)) > _MOST_RUNS:
+        raise InputError(f"--runs is past the limit of {_MOST_RUNS:,}. Ask for fewer.")
+    if not isinstance(scenarios or {}, Mapping) or BASELINE in (scenarios or {}):
+        raise InputError(f'scenarios must be a dict from names other than "{BASELINE}" to changes.')
+    interval, seed = checked_interval(interval), choose_seed(seed)
+
+    network, assumptions = what_if.future_network(path, float(horizon), future_network)
+    names = lay_out(model, network).parameters
+    cases = {
+        str(n): what_if.make_scenario(str(n), c, network, names) for n, c in {BASELINE: {}, **(scenarios or {})}.items()
+    }
+    times, draws = path.end + np.linspace(0, float(horizon), _STEPS + 1), evenly(draws_of(report, names, label), runs)
+    starts = read_history(path, model).final[None]
+    with quiet(not progress):
+        outcomes = {n: run_scenario(model, c, starts, draws, times, seed, f"Forecasting {n}") for n, c in cases.items()}
+
+    assumptions.insert(
+        0, f"The model {model.name} is right, and its rates stay as they were at the end. Check the fit."
+    )
+    assumptions.append(
+        f"Extinct means that no node is in {' or '.join(model.infected)} at the end. An outside rate can bring it back."
+    )
+    warnings = [*report.data_warnings, *(f"bayes: {text}" for text in report["bayes"].warnings)]
+    if guessed := [name for name in names if full_name(report, name, label) in uninformed(report)]:
+        warnings.insert(
+            0, f"The log says nothing of {listing(guessed)}. Wherever that acts, the forecast rests on the prior."
+        )
+    return Forecast(
+        model,
+        network.labels,
+        times,
+        outcomes,
+        interval,
+        seed,
+        path.time_unit or None,
+        tuple(assumptions),
+        tuple(warnings),
+    )

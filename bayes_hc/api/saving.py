@@ -1,0 +1,23 @@
+"""`Report.save`: the stored report, and the pages that people read."""
+
+import os
+
+from bayes_hc.analysis.sources import infections
+from bayes_hc.api.checking import check
+from bayes_hc.io.spreadsheets import csv_text
+from bayes_hc.io.store import prepare_folder, save_report
+from bayes_hc.report.checks import Checks
+from bayes_hc.report.page import report_page
+from bayes_hc.report.report import Report
+
+_MOST_SOURCE_ROWS = 2_000_000
+
+
+def save(report: Report, folder: str | os.PathLike[str], checks: Checks | None = None) -> None:
+    prepare_folder(folder)
+    pages = {"report.html": report_page(report, checks or check(report)), "estimates.csv": csv_text(report.summary())}
+    if report.draws and report.has_logs and report.tables and infections(report.model):
+        data = report.data
+        if data["events"] * (1 + 2 * data["edges"] / data["nodes"]) <= _MOST_SOURCE_ROWS:
+            pages["sources.csv"] = csv_text(report.sources())
+    save_report(report, folder, pages)

@@ -1,0 +1,189 @@
+"""What `fit` is given, as one summary per trajectory: logs are tabulated, and stored tables are opened."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_hc.core.errors import InputError
+from bayes_hc.core.model import Model
+from bayes_hc.core.names import index_labels, parts_of
+from bayes_hc.core.progress import Progress, quiet
+from bayes_hc.core.rate_text import Term
+from bayes_hc.core.summary import Summary
+from bayes_hc.core.trajectory import Trajectory
+from bayes_hc.inference.likelihood import impossible_rows
+from bayes_hc.io.models import ModelLike, read_model
+from bayes_hc.io.store import load_summaries
+from bayes_hc.process.history import History, read_history
+from bayes_hc.process.tabulate import Tabulation, tabulate
+from bayes_hc.report.reading import describe, reading_warnings
+
+Source = Trajectory | Summary
+_EVENTS_AT_THE_TOP = 5
+
+
+def named_sources(given: Any) -> dict[str, Source]:
+    """Trajectories and stored tables by their labels. One alone has the label ""."""
+    if isinstance(given, Mapping):
+        items = [(str(name), item) for name, item in given.items()]
+    else:
+        several = given if isinstance(given, list | tuple) else [given]
+        items = [(_own_name(item, several) or str(number), item) for number, item in enumerate(several, start=1)]
+    named: list[tuple[str, Source]] = []
+    for name, item in items:
+        if isinstance(item, str | os.PathLike):
+            named += [
+                (f"{name}/{own}" if own and items[1:] else own or name, s) for own, s in load_summaries(item).items()
+            ]
+        elif isinstance(item, Trajectory):
+            named.append((name, item))
+        else:
+            raise InputError(
+                f"expected a trajectory, not {type(item).__name__}. Make one with hc.load or hc.simulate, or give a "
+                "file from Report.save_tables."
+            )
+    if not named:
+        raise InputError("there is no trajectory to fit. Make one with hc.load or hc.simulate.")
+    _refuse_copies(named)
+    labels = index_labels([name for name, _ in named], "the trajectories") if named[1:] else [""]
+    return dict(zip(labels, (source for _, source in named), strict=True))
+
+
+def _own_name(item: Any, several: Sequence[Any]) -> str:
+    if not isinstance(item, str | os.PathLike):
+        return ""
+    stems = [Path(other).stem for other in several if isinstance(other, str | os.PathLike)]
+    return Path(item).stem if len(set(stems)) == len(stems) else str(item)
+
+
+def _refuse_copies(named: Sequence[tuple[str, Source]]) -> None:
+    seen: dict[bytes, str] = {}
+    for name, source in named:
+        if isinstance(source, Summary) and source.data["events"] >= 10:
+            table = source.tables["node"]
+            if (key := table.counts.tobytes() + table.dwell_times.tobytes()) in seen:
+                raise InputError(f"{seen[key]} and {name} hold the same tables, which would count twice. Remove one.")
+            seen[key] = name
+
+
+def model_for(
+    sources: Mapping[str, Source], model: ModelLike | None, by: Any = None, change_points: Any = None
+) -> Model:
+    """The chosen model with its groups and periods. Stored tables bring their own, which must agree."""
+    stored = {name: source.model for name, source in sources.items() if isinstance(source, Summary)}
+    chosen = (
+        next(iter(stored.values())) if stored and model is None else read_model("contact" if model is None else model)
+    )
+    first = next((source for source in sources.values() if isinstance(source, Trajectory)), None)
+    chosen = with_strata(chosen, by, change_points, first)
+    if stored and any(term.kind == "counted" and term.top is None for term in chosen.terms):
+        tops = {term.scale: term.top for term in next(iter(stored.values())).terms}
+        chosen = chosen.with_terms(lambda term: replace(term, top=term.top or tops.get(term.scale)))
+    for name, other in stored.items():
+        if _form(other) != _form(chosen):
+            raise InputError(
+                f"the stored tables {name} are of the model {other.to_dict()}, but this fit is of {chosen.to_dict()}. "
+                "Make all tables with one --model, --by and --change-point."
+            )
+    return chosen
+
+
+def _form(model: Model) -> tuple[Any, ...]:
+    return {t.name: set(t.terms) for t in model.transitions}, set(model.by), model.change_points
+
+
+def with_strata(model: Model, by: Any, change_points: Any, path: Trajectory | None = None) -> Model:
+    """Add groups and periods. Change points without a parameter apply to every one, and may be dates."""
+    if by is not None:
+        model = replace(model, by={**model.by, **by} if isinstance(by, Mapping) else by)
+    if change_points is None:
+        return model
+    points: dict[str, list[Any]] = {}
+    for name, times in (change_points if isinstance(change_points, Mapping) else {"": change_points}).items():
+        times = [times] if np.ndim(times) == 0 else list(times)
+        times = times if path is None else list(times)
+        for parameter in [name] if name else model.parameters:
+            points[parameter] = [*points.get(parameter, ()), *times]
+    return replace(model, change_points={**model.change_points, **points})
+
+
+def history_of(path: Trajectory, model: ModelLike) -> History:
+    if not isinstance(path, Trajectory):
+        raise InputError(f"expected a trajectory, not {type(path).__name__}. Make one with hc.load or hc.simulate.")
+    if not path.end > path.start:
+        raise InputError(f"{path.source} covers no time, so there is nothing to fit. Simulate with until=...")
+    if path.snapshots:
+        raise InputError("snapshots do not say when changes happened, so they have no table. Fit them with hc.fit.")
+    return read_history(path, read_model(model))
+
+
+def summarise(source: Source, model: Model, with_classes: bool) -> Summary:
+    if isinstance(source, Summary):
+        return source
+    history = history_of(source, model)
+    return Summary(model, describe(history), tabulate(history, with_classes).tables, tuple(reading_warnings(history)))
+
+
+def summarise_all(sources: Mapping[str, Source], model: Model, with_classes: bool) -> dict[str, Summary]:
+    """Tabulate, in parallel if there are several. In the summaries' model, every counted term has a top."""
+    if any(term.kind == "counted" and term.top is None for term in model.terms):
+        model = _with_tops(model, list(_map(sources, model, False).values()))
+    return _map(sources, model, with_classes)
+
+
+def _map(sources: Mapping[str, Source], model: Model, with_classes: bool) -> dict[str, Summary]:
+    if len(sources) == 1:
+        return {name: summarise(source, model, with_classes) for name, source in sources.items()}
+    summaries, progress = [], Progress("Tabulating")
+    pool = ThreadPoolExecutor(os.cpu_count())  # the kernels release Python's lock
+    try:
+        for summary in pool.map(partial(_summarise_quietly, model=model, with_classes=with_classes), sources.values()):
+            summaries.append(summary)
+            progress.update(len(summaries), len(sources))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    return dict(zip(sources, summaries, strict=True))
+
+
+def _summarise_quietly(source: Source, model: Model, with_classes: bool) -> Summary:
+    with quiet():
+        return summarise(source, model, with_classes)
+
+
+def _with_tops(model: Model, summaries: Sequence[Summary]) -> Model:
+    """The top count is the highest that, with all above it, has five events."""
+
+    def settled(term: Term) -> Term:
+        if term.kind != "counted" or term.top is not None:
+            return term
+        counts, events = [], []
+        for table in (summary.tables["node"] for summary in summaries):
+            for scale, seen in zip(table.scales, table.counts @ table.features, strict=True):
+                if (parts := parts_of(table.parameters[scale], model)).stem == term.scale:
+                    counts.append(int(parts.layer.rstrip("+")))
+                    events.append(seen)
+        at_least = np.cumsum(np.bincount(counts, events)[::-1])[::-1]
+        return replace(term, top=max(int((at_least >= _EVENTS_AT_THE_TOP).sum()) - 1, 1))
+
+    return model.with_terms(settled)
+
+
+def check_possible(history: History, tabulation: Tabulation, fixed: Mapping[str, float]) -> None:
+    """Refuse a log with an event whose rate is zero whatever the free parameters are."""
+    events = np.flatnonzero(impossible_rows(tabulation.node_table, fixed)[tabulation.event_rows])
+    if not len(events):
+        return
+    source = history.trajectory
+    row, transition = history.rows[events[0]], history.model.transitions[history.transitions[events[0]]]
+    zeros = [name for name, value in fixed.items() if value == 0]
+    remedy = f"Leave {' or '.join(zeros)} free" if zeros else "Add an outside rate to the model"
+    raise InputError(
+        f"{source.place(row)}: node {source.label(row)} goes {transition.name} when the model gives that a rate of "
+        f"zero ({len(events):,} in all). {remedy}, check the network, or move --start past this row."
+    )

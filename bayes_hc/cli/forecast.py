@@ -1,0 +1,37 @@
+"""Simulate onward from a stored fit: prevalence, each node's risk, the chance of extinction, and what-ifs."""
+
+import argparse
+import csv
+from typing import Any
+
+import bayes_hc as hc
+from bayes_hc.cli import options as shared
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="a folder that `bayes-hc fit --out` wrote")
+    parser.add_argument("--horizon", required=True, type=float, metavar="T", help="how far past the end of the log")
+    parser.add_argument("--runs", type=int, default=1000, metavar="N", help="simulations per scenario (default: 1000)")
+    parser.add_argument("--interval", type=float, default=0.9, metavar="P", help="of the bands (default: 0.9)")
+    parser.add_argument("--trajectory", metavar="NAME", help="which to continue, if the fit has several")
+    parser.add_argument("--future-network", metavar="recorded|repeat|last", help="for contacts that come and go")
+    what_if = parser.add_argument_group("scenarios", "Each runs beside the baseline. Several also run all together.")
+    shared.add_settings(what_if, "--scale", "PARAM=FACTOR", "multiply a parameter, such as delta=0.5")
+    shared.add_settings(what_if, "--remove", "NODE,NODE", "take nodes out of the network")
+    shared.add_settings(what_if, "--close", "LAYER", "remove a layer's edges")
+    shared.add_seed(parser)
+    shared.add_json(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    scales = [shared.pairs([text], "--scale") for text in options.scale]
+    removed = [[node.strip() for node in next(csv.reader([text]), [])] for text in options.remove]
+    scenarios: dict[str, Any] = {f"{name} x {f}": {"scale": scale} for scale in scales for name, f in scale.items()}
+    scenarios |= {f"without {text}": {"remove": nodes} for text, nodes in zip(options.remove, removed, strict=True)}
+    scenarios |= {f"{layer} closed": {"close": [layer]} for layer in options.close}
+    together = {name: factor for scale in scales for name, factor in scale.items()}
+    if len(scenarios) > 1 and len(together) == len(scales):  # two factors for one parameter are alternatives
+        nodes = [node for part in removed for node in part]
+        scenarios["all together"] = {"scale": together, "remove": nodes, "close": options.close}
+    plain = {name: getattr(options, name) for name in ("runs", "interval", "trajectory", "future_network", "seed")}
+    shared.show(hc.forecast(options.folder, options.horizon, scenarios=scenarios, **plain), options.json)

@@ -1,0 +1,18 @@
+"""Pictures of fits, checks, comparisons and forecasts. Each draws on `ax`, or on new axes, and returns them."""
+
+from bayes_hc.plots.checks import neighbours, prevalence, prior_sensitivity, residuals
+from bayes_hc.plots.fits import comparison, methods, posterior, trace
+from bayes_hc.plots.forecasts import forecast, node_risk
+
+__all__ = [
+    "comparison",
+    "forecast",
+    "methods",
+    "neighbours",
+    "node_risk",
+    "posterior",
+    "prevalence",
+    "prior_sensitivity",
+    "residuals",
+    "trace",
+]
