@@ -52,7 +52,7 @@ def files(tmp_path, monkeypatch):
 def test_bad_input_exits_2_with_one_message(cli, files, events, options, words):
     (files / "events.csv").write_text(events)
     status, out, err = cli("fit", "events.csv", "--graph", "edges.csv", *options.split())
-    (message,) = (line for line in err.splitlines() if not line.endswith("%"))
+    (message,) = (line for line in err.splitlines() if not line.endswith("%") and not line.startswith("Compiling"))
     assert (status, out) == (2, "")
     assert [word for word in words if word not in message] == []
 

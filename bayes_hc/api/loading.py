@@ -1,21 +1,133 @@
-"""`hc.load`."""
+"""`hc.load`, `hc.load_many` and `hc.load_network`."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from bayes_hc.core.errors import InputError
+from bayes_hc.core.network import Network
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.io.events import read_trajectory
-from bayes_hc.io.networks import read_network
+from bayes_hc.io.networks import network_with_keys
+from bayes_hc.io.options import reading_options
+from bayes_hc.io.runs import read_many
+from bayes_hc.io.times import clock_for
+
+Columns = Mapping[str, str | Sequence[str]]
 
 
 def load(
-    events: Any, graph: Any, nodes: Any = None, start: float | None = None, end: float | None = None
+    events: Any,
+    graph: Any = None,
+    nodes: Any = None,
+    start: Any = None,
+    end: Any = None,
+    *,
+    columns: Columns | None = None,
+    states: Mapping[Any, Any] | None = None,
+    snapshots: bool = False,
+    tests: str | Sequence[str] | None = None,
+    edge_weight: str | None = None,
+    directed: bool = False,
+    contact_length: float | str | None = None,
+    time_unit: str | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Trajectory:
-    """Read an event log and the network that it happened on.
+    """Read a log and the network that it happened on.
 
-    events: a CSV file or a DataFrame with the columns time, node and state.
-    graph: an edge list (a CSV file or a DataFrame with source and target) or a networkx graph. A dict of these gives
-        named layers, each with its own neighbour parameter.
-    nodes: a file or DataFrame with a node column, or a list of labels. It adds nodes that have no edge.
-    start, end: the window of observation, by default from the earliest row to the latest.
+    events: a table (a file, "-" for standard input, or a DataFrame), as a long log with the columns time, node and
+        state, a line list, spells or a wide table. Or a result of EoN, FastGEMF or NDlib.
+    graph, nodes: as for `load_network`, or the network that it returned. Without a graph there are no edges, unless the
+        simulator's result holds its own.
+    start, end: the window of observation, as numbers or dates. By default from the earliest row to the latest.
+    columns: the column for a role whose name is unusual, such as {"time": "seen"}; or a list, if the tables differ.
+        The roles are time, node, state, source, target, start, end, entry and exit.
+    states: the model's state for each of the log's own words, such as {"up": "S", "down": "I"}; or for each column of
+        times in a line list, such as {"onset": "I"}.
+    snapshots: a row means "seen in this state at this time", not "enters it".
+    tests: the columns of test results in a log of snapshots.
+    edge_weight, directed, contact_length: as for `load_network`.
+    time_unit: second, minute, hour, day, week, month or year. Dates (by default in days) and times since 1970 are
+        converted to it. Other numbers are taken to be in it.
+    date_format: such as "%d/%m/%Y", for dates that could be read in two ways.
+    decimal: "." or ",", for numbers that could be read in two ways.
+    encoding: such as "cp1251", for text files that are not in Unicode.
     """
-    return read_trajectory(events, read_network(graph, nodes), start, end)
+    reading = reading_options(
+        columns, states, tests, snapshots, edge_weight=edge_weight, directed=directed, contact_length=contact_length,
+        date_format=date_format, decimal=decimal, encoding=encoding,
+    )  # fmt: skip
+    return read_trajectory(events, graph, nodes, start, end, reading, clock_for(time_unit, graph))
+
+
+def load_many(
+    events: Any,
+    graph: Any = None,
+    nodes: Any = None,
+    start: Any = None,
+    end: Any = None,
+    *,
+    trajectory: str,
+    columns: Columns | None = None,
+    states: Mapping[Any, Any] | None = None,
+    snapshots: bool = False,
+    tests: str | Sequence[str] | None = None,
+    edge_weight: str | None = None,
+    directed: bool = False,
+    contact_length: float | str | None = None,
+    time_unit: str | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> dict[str, Trajectory]:
+    """Read a trajectory for each value of the log's column `trajectory`. The other arguments are as for `load`.
+
+    Each has its own window unless `start` and `end` are given. If the edge list or the node table has that column too,
+    each has its own network. Otherwise they share one.
+    """
+    if not trajectory:
+        raise InputError("trajectory must name a column of the log. For a log of one trajectory, use hc.load.")
+    reading = reading_options(
+        columns, states, tests, snapshots, edge_weight=edge_weight, directed=directed, contact_length=contact_length,
+        date_format=date_format, decimal=decimal, encoding=encoding, trajectory=trajectory,
+    )  # fmt: skip
+    return read_many(events, graph, nodes, start, end, reading, clock_for(time_unit, graph))
+
+
+def load_network(
+    graph: Any,
+    nodes: Any = None,
+    *,
+    columns: Columns | None = None,
+    edge_weight: str | None = None,
+    directed: bool = False,
+    contact_length: float | str | None = None,
+    time_unit: str | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Network:
+    """Read a network, to use wherever a graph is expected.
+
+    graph: an edge list, contact list or adjacency matrix (a table, as for `load`); a GraphML, GML, GEXF, Pajek or
+        Matrix Market file; a networkx graph; or a SciPy or NumPy matrix. A dict of these gives named layers, each with
+        its own neighbour parameter. Edges with start and end columns are in force between those times.
+    nodes: a table with a node column, or a list of labels. It adds the nodes that have no edge. Its other columns are
+        the nodes' attributes, and entry and exit say when each was under observation.
+    edge_weight: the column or attribute by which a neighbour counts. For a matrix's entries, "weight".
+    directed: the source acts on the target (in a matrix, the row on the column), and not the other way.
+    contact_length: for a contact list, how long each contact lasted up to its time: a number in the unit of those
+        times, or text such as "20s".
+
+    The other arguments are as for `load`.
+    """
+    reading = reading_options(
+        columns, edge_weight=edge_weight, directed=directed, contact_length=contact_length, date_format=date_format,
+        decimal=decimal, encoding=encoding,
+    )  # fmt: skip
+    clock = clock_for(time_unit, graph)
+    network = network_with_keys(graph, nodes, reading, clock, keys_too=False)[0]
+    reading.check_all_found()
+    return replace(network, notes=(*network.notes, *clock.notes)) if clock.notes else network

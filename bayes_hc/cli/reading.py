@@ -2,53 +2,123 @@
 
 import argparse
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import bayes_hc as hc
+from bayes_hc.cli.options import pairs
 from bayes_hc.core.errors import InputError
 
+_NETWORK = ("edge_weight", "directed", "contact_length", "time_unit", "date_format", "decimal", "encoding")
 
-def add_network(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+
+def add_network(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    add = parser.add_argument_group("the network").add_argument
+    add(
         "--graph",
         action="append",
-        required=True,
+        required=required,
         metavar="[NAME=]FILE",
-        help="the network; repeat it for layers, each with its own neighbour parameter",
+        help="an edge list, matrix or graph file; repeat it for layers, each with its own neighbour parameter",
     )
-    parser.add_argument("--nodes", metavar="FILE", help="a table with a node column, for nodes that have no edge")
+    add("--nodes", metavar="FILE", help="a table of nodes: those with no edge, their attributes, entry and exit")
+    add("--edge-weight", metavar="COLUMN", help="a neighbour counts by this column")
+    add("--directed", action="store_true", help="the source acts on the target, and not the other way")
+    add("--contact-length", metavar="T", help="in a contact list, how long each contact lasted, such as 20 or 20s")
+    add = parser.add_argument_group("reading tables").add_argument
+    add(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help="the column for time, node, state, source, target, start, end, entry or exit",
+    )
+    add("--time-unit", metavar="UNIT", help="second, minute, hour, day (the default for dates), week, month or year")
+    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y, where dates are ambiguous")
+    add("--decimal", metavar=".|,", help="the decimal mark, where numbers are ambiguous")
+    add("--encoding", metavar="NAME", help="such as cp1251, for text that is not Unicode")
 
 
 def add_log(parser: argparse.ArgumentParser) -> None:
     """The log and its network."""
-    parser.add_argument("events", metavar="EVENTS", help="a log with the columns time, node and state")
-    add_network(parser)
-    parser.add_argument("--start", metavar="T", help="when observation began (default: the earliest row)")
-    parser.add_argument("--end", metavar="T", help="when observation ended (default: the latest row)")
+    parser.add_argument(
+        "events",
+        metavar="EVENTS",
+        help="the log: time,node,state rows, a line list, spells or a wide table; - for stdin",
+    )
+    add = parser.add_argument_group("the log").add_argument
+    add("--start", metavar="T", help="when observation began, as a number or a date (default: the earliest row)")
+    add("--end", metavar="T", help="when observation ended (default: the latest row)")
+    add(
+        "--state",
+        action="append",
+        default=[],
+        metavar="WORD=STATE",
+        help="the state for a word of the log (down=I), or for a line list's column (onset=I)",
+    )
+    add("--snapshots", action="store_true", help="rows are states seen at visits, not changes")
+    add("--test", action="append", default=[], metavar="COLUMN", help="a column of test results; implies --snapshots")
+    add("--trajectory", metavar="COLUMN", help="the column that tells runs, outbreaks or households apart")
+    add_network(parser, required=False)
 
 
 def network(options: argparse.Namespace) -> Any:
-    from bayes_hc.io.networks import read_network
+    from bayes_hc.api.loading import load_network
 
-    return read_network(_graphs(options.graph), options.nodes)
+    return load_network(_graphs(options), options.nodes, **_network_keywords(options))
 
 
 def log(options: argparse.Namespace) -> Any:
-    return hc.load(options.events, _graphs(options.graph), options.nodes, options.start, options.end)
+    """A trajectory, or with --trajectory a dict of them."""
+    from bayes_hc.api.loading import load, load_many
+
+    files = options.events, _graphs(options), options.nodes, options.start, options.end
+    if options.trajectory is None:
+        return load(*files, **_log_keywords(options))
+    return load_many(*files, trajectory=options.trajectory, **_log_keywords(options))
 
 
-def _graphs(texts: Sequence[str]) -> str | dict[str, str]:
+def chunks(options: argparse.Namespace) -> Iterator[Any]:
+    """The log as consecutive trajectories on one network, for --stream."""
+    from bayes_hc.io.chunks import read_chunks
+    from bayes_hc.io.networks import network_with_keys
+    from bayes_hc.io.options import reading_options
+    from bayes_hc.io.times import clock_for
+
+    if options.graph is None and options.nodes is None:
+        raise InputError("--stream needs to know the nodes beforehand. Give --graph or --nodes.")
+    keywords = _log_keywords(options)
+    unit = keywords.pop("time_unit")
+    reading = reading_options(trajectory=options.trajectory, **keywords)
+    graph = network_with_keys(_graphs(options), options.nodes, reading, clock_for(unit), keys_too=False)[0]
+    return read_chunks(options.events, graph, options.start, options.end, time_unit=unit, reading=reading)
+
+
+def _network_keywords(options: argparse.Namespace) -> dict[str, Any]:
+    columns: dict[str, list[str]] = {}
+    for text in options.column:
+        ((role, name),) = pairs([text], "--column").items()
+        columns.setdefault(role, []).append(name)
+    return {"columns": columns, **{name: getattr(options, name) for name in _NETWORK}}
+
+
+def _log_keywords(options: argparse.Namespace) -> dict[str, Any]:
+    states = pairs(options.state, "--state")
+    return {"states": states, "snapshots": options.snapshots, "tests": options.test, **_network_keywords(options)}
+
+
+def _graphs(options: argparse.Namespace) -> str | dict[str, str] | None:
     """One file, or named layers. Among several, a file with no name is named after itself."""
-    layers = {}
+    texts, layers = options.graph or [], {}
+    if [getattr(options, "events", None), options.nodes, *(text.rpartition("=")[2] for text in texts)].count("-") > 1:
+        raise InputError("only one input can come from standard input. Give the others as files.")
     for text in texts:
         name, equals, file = text.partition("=")
         if not equals or os.path.exists(text):
             if len(texts) == 1:
                 return text
-            name, file = Path(text).name.partition(".")[0], text
+            name, file = Path(text.rpartition("#")[2]).name.partition(".")[0], text
         if name in layers:
             raise InputError(f"--graph gives the layer {name!r} twice. Name each one: --graph NAME=FILE.")
         layers[name] = file
-    return layers
+    return layers or None

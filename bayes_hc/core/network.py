@@ -42,6 +42,8 @@ class Network:
     entries: Floats | None = None  # per node, -inf if it is there from the start; given together with `exits`
     exits: Floats | None = None  # per node, inf if it stays
     places: tuple[str, ...] = ()  # with `attributes`, where each node's row is ("nodes.csv, line 4"), or ""
+    time_unit: str = ""  # with `time_origin`, the scale of its own times, as in a trajectory
+    time_origin: str = ""
 
     @property
     def node_count(self) -> int:
@@ -51,6 +53,11 @@ class Network:
     def edge_count(self) -> int:
         """Edges summed over the layers."""
         return sum(len(layer) for layer in self.layers)
+
+    @property
+    def has_times(self) -> bool:
+        """Whether edges or nodes come and go."""
+        return self.entries is not None or any(layer.starts is not None for layer in self.layers)
 
     def degrees(self) -> Ints:
         """For each node, how many edges can act on it, over all layers."""

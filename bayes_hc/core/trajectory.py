@@ -36,6 +36,7 @@ class Trajectory:
     snapshots: bool = False
     test_names: tuple[str, ...] = ()
     tests: Ints | None = None  # [row, test]: 1 for positive, 0 for negative, -1 for not taken
+    time_origin: str = ""  # what time 0 was in the files, if not 0: an ISO timestamp, or a whole number
 
     def place(self, row: int) -> str:
         """Say where a row came from, for an error message."""
@@ -47,9 +48,12 @@ class Trajectory:
         return repr(str(self.network.labels[self.nodes[row]]))
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows, with the columns time, node and state."""
-        states = np.array(self.state_names, dtype=object)[self.states]
-        return pd.DataFrame({"time": self.times, "node": self.network.labels[self.nodes], "state": states})
+        """The rows, with the columns time, node and state, and one for each test."""
+        states = np.array([*self.state_names, None], dtype=object)[self.states]
+        frame = pd.DataFrame({"time": self.times, "node": self.network.labels[self.nodes], "state": states})
+        for name, results in zip(self.test_names, () if self.tests is None else self.tests.T, strict=True):
+            frame[name] = pd.arrays.IntegerArray(results.astype(np.int8), results < 0)
+        return frame
 
     def __repr__(self) -> str:
         return f"<Trajectory: {len(self.times):,} rows from {self.start:g} to {self.end:g} on {self.network!r}>"
@@ -67,6 +71,7 @@ def from_rows(
     source: str = "the log",
     lines: Ints | None = None,
     notes: Sequence[str] = (),
+    tests: Ints | None = None,
 ) -> Trajectory:
     """Sort rows that come in any order, and settle the window."""
     start = float(times.min()) if start is None else finite_number(start, "--start")
@@ -88,14 +93,18 @@ def from_rows(
         source,
         None if lines is None else lines[order],
         tuple(notes),
+        tests=None if tests is None else tests[order],
     )
 
 
-def _time_order(times: Floats, nodes: Ints) -> Ints:
+def _time_order(times: Floats, nodes: Ints) -> Ints | slice:
     # Most logs come sorted with few ties, and then this is much quicker than one sort on both keys.
+    if (times[1:] > times[:-1]).all():
+        return slice(None)
     order = np.argsort(times, kind="stable")
-    same = np.diff(times[order]) == 0
+    ordered = times[order]
+    same = ordered[1:] == ordered[:-1]
     tied = np.flatnonzero(np.r_[same, False] | np.r_[False, same])
-    rows = order[tied]
-    order[tied] = rows[np.lexsort((nodes[rows], times[rows]))]
+    rows, batch = order[tied], np.cumsum(np.r_[True, ~same][tied])
+    order[tied] = rows[np.argsort(batch << 32 | nodes[rows], kind="stable")]
     return order

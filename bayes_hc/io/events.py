@@ -1,43 +1,130 @@
-"""Event logs."""
+"""Event logs: from a source to a trajectory on a network, and back to CSV."""
 
 import os
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_hc.core.arrays import Ints
+from bayes_hc.core.clock import SECONDS, as_written, origin_date
 from bayes_hc.core.errors import InputError
 from bayes_hc.core.network import Network
 from bayes_hc.core.trajectory import Trajectory, from_rows
+from bayes_hc.io.cells import cell_text, defused, first
 from bayes_hc.io.files import replacing
-from bayes_hc.io.labels import find_nodes, label_text
+from bayes_hc.io.labels import Coded, locate
+from bayes_hc.io.networks import network_with_keys
+from bayes_hc.io.options import Reading
+from bayes_hc.io.rows import Rows
+from bayes_hc.io.shapes import table_rows
+from bayes_hc.io.simulators import simulator_rows
 from bayes_hc.io.tables import read_table
+from bayes_hc.io.times import Clock
+from bayes_hc.io.vocabulary import LOG
 
 
-def read_trajectory(events: object, network: Network, start: float | None, end: float | None) -> Trajectory:
-    sheet = read_table(events, "event log")
-    time, node, state = sheet.columns(["time", "node", "state"])
-    if not len(time):
-        raise InputError(f"{sheet.name}: the log has no rows. Add a time,node,state row for each change.")
-    if len(bad := np.flatnonzero(~np.isfinite(pd.to_numeric(time, errors="coerce").to_numpy(float)))):
-        raise InputError(f"{sheet.place(bad[0])}: the time {time.iloc[bad[0]]!r} is no number. Write it like 12.5.")
-    states, names = state.factorize()
-    return from_rows(
-        network,
-        time.to_numpy(float),
-        find_nodes(network, node, sheet.place),
-        states,
-        [label_text(name) for name in names],
-        start=start,
-        end=end,
-        source=sheet.source,
-        lines=sheet.lines,
+def read_rows(events: Any, reading: Reading, clock: Clock, has_end: bool) -> Rows:
+    if isinstance(events, Trajectory):
+        events = events.to_frame()
+    if (rows := simulator_rows(events, reading, has_end)) is None:
+        return table_rows(read_table(events, LOG, reading), clock)
+    if reading.tests or reading.trajectory:
+        raise InputError(f"{rows.source} has no columns for tests or trajectories. Load each run with hc.load.")
+    clock.origin = clock.origin or ""
+    return rows
+
+
+def read_trajectory(
+    events: Any, graph: Any, nodes: Any, start: Any, end: Any, reading: Reading, clock: Clock
+) -> Trajectory:
+    rows = read_rows(events, reading, clock, end is not None)
+    if graph is None and rows.graph is not None:
+        graph = rows.graph
+        if not hasattr(graph, "adj"):  # FastGEMF's matrices act by their entries, from row to column
+            matrices = list(graph.values()) if isinstance(graph, dict) else [graph]
+            weighted, directed = any((m.data != 1).any() for m in matrices), any((m != m.T).nnz for m in matrices)
+            reading = replace(reading, edge_weight="weight" if weighted else None, directed=directed)
+    network, keys = network_with_keys(graph, nodes, reading, clock, rows.nodes.keys)
+    reading.check_all_found()
+    return to_trajectory(rows, network, keys, window(start, end, reading, clock), reading, clock)
+
+
+def window(start: Any, end: Any, reading: Reading, clock: Clock) -> tuple[float | None, float | None]:
+    return (
+        None if start is None else clock.moment(start, "--start", reading),
+        None if end is None else clock.moment(end, "--end", reading),
     )
 
 
+def to_trajectory(
+    rows: Rows, network: Network, keys: Any, limits: tuple[float | None, float | None], reading: Reading, clock: Clock
+) -> Trajectory:
+    rows = replace(rows, nodes=Coded(locate(keys, rows.nodes, rows.place, rows.hint), keys))
+    start, end = limits[0], rows.end if limits[1] is None else limits[1]
+    if not len(rows.times) and (start is None or end is None):
+        raise InputError(
+            f"{rows.place(-1)}: it has no change and no sample. Give --start and --end, or check the file."
+        )
+    start = float(rows.times.min()) if start is None else start
+    end = float(rows.times.max()) if end is None else end
+    if not end > start:
+        shown = [as_written(time, clock.origin or "", clock.unit) for time in (start, end)]
+        raise InputError(
+            f"{rows.place(-1)}: the window runs from {shown[0]} to {shown[1]}, so no time is observed. "
+            "Give --start and --end, the times at which observation began and ended."
+        )
+    if not np.isfinite(end - start):
+        raise InputError(f"{rows.place(-1)}: the window is too long for a number to hold. Rescale the times.")
+    if rows.previous is not None:
+        rows = _with_initial_rows(rows, rows.previous, start)
+    path = from_rows(
+        network, rows.times, rows.nodes.codes, rows.states, rows.state_names, start=start, end=end,
+        source=rows.source, lines=rows.lines, notes=(*rows.notes, *clock.notes), tests=rows.tests,
+    )  # fmt: skip
+    return replace(
+        path, time_unit=clock.unit, time_origin=clock.origin or "", snapshots=rows.snapshots, test_names=reading.tests
+    )
+
+
+def _with_initial_rows(rows: Rows, previous: Ints, start: float) -> Rows:
+    """A log with an old and a new state in each row tells each node's initial state by its first row."""
+    order = np.lexsort((rows.times, rows.nodes.codes))
+    nodes, times = rows.nodes.codes[order], rows.times[order]
+    opens = np.r_[True, nodes[1:] != nodes[:-1]]
+    tied = ~opens & np.r_[False, times[1:] == times[:-1]]
+    clear = ~opens & ~tied & ~np.roll(tied, 1) & ~np.roll(tied, -1) & (previous[order] >= 0)
+    if (bad := first(clear & (previous[order] != np.roll(rows.states[order], 1)))) is not None:
+        raise InputError(
+            f"{rows.place(order[bad])}: node {rows.nodes.text(order[bad])!r} leaves a state other than the one that it "
+            f"last entered ({rows.place(order[bad - 1])}). Add the missing row."
+        )
+    firsts = order[opens & (times > start) & (previous[order] >= 0)]
+    longer = rows.take(np.r_[firsts, np.arange(len(order))])
+    longer.times[: len(firsts)], longer.states[: len(firsts)] = start, previous[firsts]
+    return longer
+
+
 def write_trajectory(path: Trajectory, file: str | os.PathLike[str]) -> None:
-    """Write a log as CSV. If the window runs past the last row, one more row repeats that row at the end."""
+    """Write a log as CSV. If the window runs past the last event, one more row repeats that row at the end."""
     frame = path.to_frame()
-    if path.end > path.times[-1]:
+    if len(frame) and path.end > path.times[-1] and not path.snapshots:
         frame = pd.concat([frame, frame.tail(1).assign(time=path.end)])
+    for column in ("node", "state"):
+        codes, values = frame[column].factorize()
+        frame[column] = np.array([*(defused(cell_text(value)) for value in values), ""], object)[codes]
+    frame["time"] = _written_times(frame["time"].to_numpy(), path if path.time_origin else path.network)
     with replacing(file) as draft:
-        frame.to_csv(draft, index=False, lineterminator="\n")
+        frame.rename(columns=defused).to_csv(draft, index=False, lineterminator="\n")
+
+
+def _written_times(times: Any, owner: Trajectory | Network) -> Any:
+    """On the scale of the files that were read, so that the log can be read beside them."""
+    if not owner.time_origin:
+        return times
+    if (date := origin_date(owner.time_origin)) is None:
+        whole = np.floor(times)
+        parts = np.char.mod("%.12f", np.minimum(times - whole, 1 - 1e-12))
+        return np.char.add((whole.astype(np.int64) + int(owner.time_origin)).astype(str), np.char.lstrip(parts, "0"))
+    return pd.Timestamp(date) + pd.to_timedelta(np.round(times * SECONDS[owner.time_unit] * 1e6), unit="us")

@@ -1,47 +1,229 @@
-"""Networks, from edge lists and networkx graphs."""
+"""A network from its layers and its node table, whatever form each comes in."""
 
-import os
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from bayes_hc.core.arrays import Ints
 from bayes_hc.core.errors import InputError, plural
-from bayes_hc.core.network import Layer, Network, simple_edges
-from bayes_hc.io.labels import label_index, label_text
-from bayes_hc.io.tables import read_table
+from bayes_hc.core.network import Layer, Network
+from bayes_hc.io.edges import list_edges
+from bayes_hc.io.graphs import graph_edges, graph_file_edges, graph_format
+from bayes_hc.io.hints import Hints
+from bayes_hc.io.labels import Coded, label_index, loosely, node_keys, positions_in, unite
+from bayes_hc.io.layers import Edges, to_layer
+from bayes_hc.io.matrices import frame_matrix, market_edges, matrix_edges, sheet_matrix
+from bayes_hc.io.nodes import NodeRows, read_nodes
+from bayes_hc.io.options import Reading
+from bayes_hc.io.sheet import Sheet
+from bayes_hc.io.sources import is_file, opened
+from bayes_hc.io.tables import file_sheet, opening, read_table
+from bayes_hc.io.text import text_blocks
+from bayes_hc.io.times import Clock
+from bayes_hc.io.vocabulary import EDGES
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """What a network is made of. A later node table's columns replace an earlier one's."""
+
+    layers: Mapping[str, Edges]
+    tables: tuple[NodeRows, ...]
 
 
 def read_network(graph: Any, nodes: Any = None) -> Network:
-    """Read one graph, or a dict of named layers, and add the listed nodes."""
+    """Read one graph, or a dict of named layers, with no options."""
+    return network_with_keys(graph, nodes, Reading(), Clock(), keys_too=False)[0]
+
+
+def network_with_keys(
+    graph: Any, nodes: Any, reading: Reading, clock: Clock, logged: Any = None, keys_too: bool = True
+) -> tuple[Network, Any]:
+    """The network and its nodes' text. `logged` is the text of the log's nodes."""
     if isinstance(graph, Network) and nodes is None:
-        return graph
+        _check_unchanged(graph, reading)
+        return graph, node_keys(graph.labels) if keys_too else None
+    return assemble(read_parts(graph, nodes, reading, clock, logged), clock, logged if graph is None else None)
+
+
+def read_parts(graph: Any, nodes: Any, reading: Reading, clock: Clock, logged: Any = None) -> Parts:
+    tables = () if nodes is None else (read_nodes(nodes, reading, clock),)
+    if isinstance(graph, Network):
+        _check_unchanged(graph, reading)
+        parts = parts_of(graph)
+        return replace(parts, tables=parts.tables + tables)
+    hints = Hints(logged, tables[0].ids.keys if tables else None)
     named = {str(name): layer for name, layer in graph.items()} if isinstance(graph, Mapping) else {"": graph}
     if not named or ("" in named and len(named) > 1):
         raise InputError("every layer needs a name. Give them as --graph NAME=FILE.")
-    labels: dict[str, tuple[int, Any]] = {}
+    layers = (
+        {}
+        if graph is None
+        else {name: _read_edges(layer, name, reading, clock, hints) for name, layer in named.items()}
+    )
+    if reading.edge_weight and all(edges.weights is None for edges in layers.values()):
+        seen = "".join(f" {note}" for edges in layers.values() for note in edges.notes if "not used:" in note)
+        raise InputError(f"--edge-weight: the network has no column {reading.edge_weight!r}. Check its name.{seen}")
+    if reading.contact_length is not None and all(edges.starts is None for edges in layers.values()):
+        raise InputError("--contact-length: the network has no time column. Name it with --column time=NAME.")
+    for name, edges in layers.items():
+        if reading.edge_weight and edges.weights is None:
+            note = f"{edges.name}: it has no column {reading.edge_weight!r}, so each of its edges has the weight 1."
+            layers[name] = replace(edges, notes=(*edges.notes, note))
+    return Parts(layers, tables)
 
-    def number(column: Any) -> Any:
-        return np.array([labels.setdefault(label_text(x), (len(labels), x))[0] for x in column], np.int32)
 
-    layers, notes = [], []
-    for name, source in named.items():
-        if hasattr(source, "adj") and hasattr(source, "edges"):
-            number(source)
-            ends = [[edge[side] for edge in source.edges()] for side in (0, 1)]
-        else:
-            ends = read_table(source, "edge list").columns(["source", "target"])  # type: ignore[assignment]
-        sources, targets = number(ends[0]), number(ends[1])
-        keep, loops, repeats = simple_edges(sources, targets)
-        if loops or repeats:
-            notes.append(
-                f"Dropped {plural(loops, 'self-loop')} and {plural(repeats, 'repeated edge')} {name}".strip() + "."
-            )
-        layers.append(Layer(name, sources[keep], targets[keep]))
-    if nodes is not None:
-        is_table = isinstance(nodes, str | os.PathLike | pd.DataFrame)
-        number(read_table(nodes, "node list").columns(["node"])[0] if is_table else nodes)
-    if not labels:
+def _check_unchanged(network: Network, reading: Reading) -> None:
+    layers = network.layers
+    asked = {
+        "edge_weight": reading.edge_weight and all(layer.weights is None for layer in layers),
+        "directed": reading.directed and not any(layer.directed for layer in layers),
+        "contact_length": reading.contact_length is not None and all(layer.starts is None for layer in layers),
+    }
+    for name in filter(asked.get, asked):
+        raise InputError(f"{name} cannot change a network that is already read. Give it to hc.load_network.")
+
+
+def _read_edges(source: Any, layer: str, reading: Reading, clock: Clock, hints: Hints) -> Edges:
+    name = f"the layer {layer!r}" if layer else "the graph"
+    if isinstance(source, Network) and len(source.layers) == 1:
+        return next(iter(parts_of(source).layers.values()))
+    if hasattr(source, "adj") and hasattr(source, "edges"):
+        return graph_edges(source, name, reading, clock)
+    square = isinstance(source, np.ndarray) and source.ndim == 2 and source.shape[0] == source.shape[1] > 3
+    if hasattr(source, "tocoo") or (square and source.dtype.kind in "biuf"):
+        return matrix_edges(source, name, reading, hints)
+    if isinstance(source, pd.DataFrame) and (edges := frame_matrix(source, reading, hints)):
+        return edges
+    if not is_file(source):
+        source = source.astype(int) if isinstance(source, np.ndarray) and source.dtype == bool else source
+        return _sheet_edges(read_table(source, EDGES, reading), clock, hints, base=0)
+    with opened(source, "network") as file:
+        start = opening(file)
+        if form := graph_format(start):
+            return graph_file_edges(file, form, reading, clock, hints)
+        if start.lower().startswith("%%matrixmarket"):
+            text = b"".join(block for _, block in text_blocks(file, "latin-1", []))
+            return market_edges(text, file.name, reading, hints)
+        edges = _sheet_edges(file_sheet(file, EDGES, reading), clock, hints, base=None)
+    if not reading.directed and re.search(r"(?im)^[#%]\s*(asym|directed)\b", start):
+        note = f"{edges.name}: it says that it is directed, but was read as undirected. --directed uses the directions."
+        return replace(edges, notes=(*edges.notes, note))
+    return edges
+
+
+def _sheet_edges(sheet: Sheet, clock: Clock, hints: Hints, base: int | None) -> Edges:
+    matrix = sheet_matrix(sheet, hints, base)
+    return replace(matrix, notes=(*sheet.notes, *matrix.notes)) if matrix else list_edges(sheet, clock, hints)
+
+
+def parts_of(network: Network) -> Parts:
+    """Take a network apart again, to add nodes to it or to split it."""
+    keys = node_keys(network.labels)
+    layers = {
+        layer.name: Edges(
+            "the network", keys, layer.sources, layer.targets, "the network, edge {}".format, layer.weights,
+            layer.directed, layer.starts, layer.ends, network.labels,
+        )
+        for layer in network.layers
+    }  # fmt: skip
+    ids, places = Coded(np.arange(len(keys)), keys), np.array(network.places or [""] * len(keys), object)
+    table = NodeRows(
+        "", ids, network.labels, network.attributes, places, network.entries, network.exits, notes=network.notes
+    )
+    return Parts(layers, (table,))
+
+
+def assemble(parts: Parts, clock: Clock, more: Any = None) -> tuple[Network, Any]:
+    """Join the parts. `more` has the keys of further nodes, which count only if there is no node table."""
+    tables = [table.distinct() for table in parts.tables]
+    owners: list[Any] = [*parts.layers.values(), *tables]
+    lists = [edges.keys for edges in parts.layers.values()] + [table.ids.keys for table in tables]
+    keys, positions = unite(
+        [*lists, *([more] if more is not None and not tables else [])] or [pa.array([], pa.string())]
+    )
+    if not len(keys):
         raise InputError("the network has no nodes. Give edges, or list the nodes with --nodes.")
-    return Network(label_index(label for _, label in labels.values()), tuple(layers), notes=tuple(notes))
+    layers, notes = [], []
+    for (name, edges), where in zip(parts.layers.items(), positions, strict=False):
+        layer, dropped = to_layer(name, edges, where)
+        layers.append(layer)
+        notes += [*edges.notes, *dropped]
+    linked = max((int(where.max(initial=-1)) + 1 for where in positions[: len(layers)]), default=0)
+    entries = exits = places = None
+    for table, where in zip(tables, positions[len(layers) :], strict=False):
+        notes += [*table.notes, *(_coverage(table.name, keys, linked, where) if table.name and layers else ())]
+        if table.entries is not None:
+            entries, exits = _spread(table.entries, where, keys, -np.inf), _spread(table.exits, where, keys, np.inf)
+        places = places if table.places is None else _spread(table.places, where, keys, "")
+    attributes = _attributes(owners, positions, len(keys))
+    none = np.zeros(0, np.int32)
+    network = Network(
+        _labels(keys, owners, positions),
+        tuple(layers) or (Layer("", none, none),),
+        attributes,
+        tuple(dict.fromkeys(notes)),
+        entries,
+        exits,
+        () if attributes is None else ("",) * len(keys) if places is None else tuple(places),
+    )
+    if network.has_times:
+        network = replace(network, time_unit=clock.unit, time_origin=clock.origin or "")
+    return network, keys
+
+
+def _spread(values: Any, where: Ints, keys: Any, default: Any) -> Any:
+    result = np.full(len(keys), default, values.dtype)
+    result[where] = values
+    return result
+
+
+def _labels(keys: Any, owners: list[Any], positions: list[Ints]) -> pd.Index:
+    """A node that came as a Python object stays that object."""
+    given = [(owner.labels, where) for owner, where in zip(owners, positions, strict=False) if owner.labels is not None]
+    if not given:
+        return pd.Index(keys.to_pandas())
+    if len(given[0][1]) == len(keys) and (given[0][1] == np.arange(len(keys))).all():
+        return label_index(given[0][0]) if isinstance(given[0][0], pd.MultiIndex) else given[0][0]
+    labels = keys.to_numpy(zero_copy_only=False)
+    for objects, where in reversed(given):
+        labels[where] = objects.to_numpy(object)
+    return label_index(labels)
+
+
+def _attributes(owners: list[Any], positions: list[Ints], size: int) -> pd.DataFrame | None:
+    columns: dict[str, Any] = {}
+    for owner, where in zip(owners, positions, strict=False):
+        for name, values in () if owner.attributes is None else owner.attributes.items():
+            present = values.notna().to_numpy()
+            columns.setdefault(name, np.full(size, None, object))[where[present]] = values.to_numpy()[present]
+    return pd.DataFrame(columns, dtype=object) if columns else None
+
+
+def _coverage(name: str, keys: Any, linked: int, where: Ints) -> list[str]:
+    """Say where the node table and the edges disagree about who there is."""
+    added, unlisted = where[where >= linked], np.ones(linked, np.bool_)
+    unlisted[where[where < linked]] = False
+    notes = []
+    if len(added):
+        notes.append(
+            f"{name}: added {plural(len(added), 'node')} with no edge, such as {keys[int(added[0])].as_py()!r}."
+        )
+    if len(added) and unlisted.any():
+        absent = keys[:linked].filter(unlisted)
+        twins = positions_in(loosely(absent).unique(), loosely(keys.take(added))) >= 0
+        if twins.any():
+            twin = keys[int(added[twins.argmax()])].as_py()
+            other = absent.filter(
+                loosely(absent).to_numpy(zero_copy_only=False) == loosely(pa.array([twin]))[0].as_py()
+            )
+            notes.append(
+                f"{name}: its {twin!r} and the edges' {other[0].as_py()!r} count as two nodes. "
+                "If they are one, spell them alike."
+            )
+    return notes

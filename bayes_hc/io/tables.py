@@ -1,61 +1,136 @@
-"""The table reader that all inputs share."""
+"""The table reader that all inputs share. A file's format is told from its content, not its name."""
 
-import csv
-import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+import json
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from bayes_hc.core.arrays import Ints
-from bayes_hc.core.errors import InputError, listing
+from bayes_hc.core.errors import InputError
+from bayes_hc.io.cells import cell_text, to_column
+from bayes_hc.io.delimited import delimited_sheets
+from bayes_hc.io.header import MAX_COLUMNS
+from bayes_hc.io.options import Reading
+from bayes_hc.io.sheet import Sheet, joined
+from bayes_hc.io.sources import Source, is_file, opened
+from bayes_hc.io.text import text_blocks, wide_encoding
+from bayes_hc.io.vocabulary import Kind
+from bayes_hc.io.workbooks import workbook_sheet
 
-
-@dataclass(frozen=True, eq=False)
-class Sheet:
-    """A table, and where each of its rows came from."""
-
-    frame: pd.DataFrame
-    name: str
-    source: str
-    lines: Ints
-
-    def place(self, row: int) -> str:
-        return f"{self.source} {self.lines[row]}"
-
-    def columns(self, names: Sequence[str]) -> list[pd.Series]:
-        """The named columns, none of which may have an empty cell."""
-        for name in names:
-            if list(self.frame.columns).count(name) != 1:
-                raise InputError(
-                    f"{self.name}, line 1: there must be one column {name!r}, but the header has "
-                    f"{listing(self.frame.columns)}. Name the columns {listing(names)}."
-                )
-            if len(empty := np.flatnonzero(self.frame[name].isna() | (self.frame[name] == ""))):
-                raise InputError(f"{self.place(empty[0])}: the {name} is empty. Fill it in, or remove the row.")
-        return [self.frame[name] for name in names]
+_BATCH = 1 << 18
 
 
-def read_table(source: Any, what: str) -> Sheet:
-    if isinstance(source, pd.DataFrame):
-        return Sheet(source, f"the {what} DataFrame", f"the {what} DataFrame, row", np.arange(len(source)))
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"cannot read the {what} from {type(source).__name__}. Give a CSV file or a DataFrame.")
+def read_table(source: Any, kind: Kind, reading: Reading) -> Sheet:
+    if not is_file(source):
+        return _frame_sheet(source, kind, reading)
+    with opened(source, kind.what) as file:
+        return file_sheet(file, kind, reading)
+
+
+def file_sheet(file: Source, kind: Kind, reading: Reading) -> Sheet:
+    return joined(list(file_sheets(file, kind, reading)))
+
+
+def file_sheets(file: Source, kind: Kind, reading: Reading) -> Iterator[Sheet]:
+    """The table in one or more consecutive pieces."""
+    if file.workbook:
+        yield workbook_sheet(file, kind, reading)
+    elif file.head.startswith(b"PAR1"):
+        yield from _parquet_sheets(file, kind, reading)
+    elif re.match(r'\{\s*["}]|\[\s*\{', opening(file)):
+        yield _json_sheet(file, kind, reading)
+    elif re.match(r"<(\?xml|!doctype|html|table)", opening(file), re.IGNORECASE):
+        raise InputError(f"{file.name}: this is a web page or XML, not a table. Save the {kind.what} as CSV.")
+    else:
+        yield from delimited_sheets(file, kind, reading)
+
+
+def opening(file: Source) -> str:
+    """The first words of a file, enough to tell its format."""
+    text = file.head.decode(wide_encoding(file.head) or "utf-8", "ignore").lstrip("\ufeff \t\r\n")
+    return re.sub(r"^```.*\s*", "", text)
+
+
+def _frame_sheet(frame: Any, kind: Kind, reading: Reading) -> Sheet:
+    name = f"the {kind.what} DataFrame"
+    if not isinstance(frame, pd.DataFrame):
+        try:
+            if hasattr(frame, "__arrow_c_stream__"):
+                return _arrow_sheet(pa.table(frame), name, 0, kind, reading)
+            if not isinstance(frame, list | tuple | np.ndarray | Mapping):
+                raise TypeError
+            frame = pd.DataFrame(frame, dtype=None if isinstance(frame, np.ndarray) else object)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"cannot read the {kind.what} from this {type(frame).__name__}. Give a file's name or a DataFrame."
+            ) from None
+    headed = not isinstance(frame.columns, pd.RangeIndex) or isinstance(frame.index, pd.DatetimeIndex)
+    names = [cell_text(column).strip() for column in frame.columns]
+    columns = [to_column(values) for _, values in frame.items()]
+    index_names = ["time"] if isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex) else [None]
+    for level, own in reversed(list(enumerate(frame.index.names))):
+        if (title := own or index_names[0]) is not None and str(title) not in names:
+            names, columns, headed = (
+                [str(title), *names],
+                [to_column(frame.index.get_level_values(level)), *columns],
+                True,
+            )
+    names = names if headed else [str(number + 1) for number in range(len(names))]
+    return Sheet(name, f"{name}, row", names, columns, np.arange(len(frame)), kind, reading, headed)
+
+
+def _arrow_sheet(table: Any, name: str, first: int, kind: Kind, reading: Reading) -> Sheet:
+    kept = [i for i, title in enumerate(table.schema.names) if not title.startswith("__index_level_")]
+    names, columns = [table.schema.names[i].strip() for i in kept], [to_column(table.column(i)) for i in kept]
+    return Sheet(name, f"{name}, row", names, columns, np.arange(first, first + table.num_rows), kind, reading)
+
+
+def _parquet_sheets(file: Source, kind: Kind, reading: Reading) -> Iterator[Sheet]:
+    from pyarrow import parquet
+
     try:
-        with open(source, encoding="utf-8-sig", newline="") as file:
-            reader = csv.reader(file)
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(row)]
-    except OSError as error:
-        raise InputError(f"{source}: cannot open the {what} ({error.strerror}). Check the path.") from None
-    except (UnicodeError, csv.Error) as error:
-        raise InputError(f"{source}: this is not plain CSV ({error}). Save it as CSV in UTF-8.") from None
-    if not rows:
-        raise InputError(f"{source}: the file is empty. It needs a header and rows.")
-    header = rows.pop(0)[1]
-    for line, row in rows:
-        if len(row) != len(header):
-            raise InputError(f"{source}, line {line}: {len(row)} fields under {len(header)} names. Mend the row.")
-    frame = pd.DataFrame([row for _, row in rows], columns=header, dtype=object)
-    return Sheet(frame, str(source), f"{source}, line", np.array([line for line, _ in rows], np.int64))
+        reader = parquet.ParquetFile(file.stream, buffer_size=1 << 20, pre_buffer=False)
+        about = reader.metadata
+        groups = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        file.check(max(groups, about.num_rows * about.num_columns))
+        row = 1
+        for batch in reader.iter_batches(_BATCH, use_threads=False) if about.num_rows else [reader.read()]:
+            batch.validate(full=True)
+            yield _arrow_sheet(batch, file.name, row, kind, reading)
+            row += batch.num_rows
+    except (pa.ArrowException, UnicodeError) as error:
+        raise InputError(f"{file.name}: this Parquet file is damaged ({error}). Write it again.") from None
+
+
+def _json_sheet(file: Source, kind: Kind, reading: Reading) -> Sheet:
+    """JSON Lines, or one list of objects. Numbers stay as they are written, so that no digit is lost."""
+    notes: list[str] = []
+    text = b"".join(block for _, block in text_blocks(file, reading.encoding, notes)).decode()
+    decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
+    listed, line = opening(file).startswith("["), 0
+    try:
+        if listed:
+            records = dict(enumerate(decode(text), 1))
+        else:
+            records = {}
+            for line, row in enumerate(text.split("\n"), 1):
+                if row.strip() and not row.lstrip().startswith(("#", "//", "```")):
+                    records[line] = decode(row)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{file.name}, line {line or getattr(error, 'lineno', 1)}: this is not valid JSON "
+            f"({getattr(error, 'msg', 'it is nested too deeply')}). Write one object on each line."
+        ) from None
+    source = f"{file.name}, {'record' if listed else 'line'}"
+    for line, record in records.items():
+        if not isinstance(record, dict):
+            raise InputError(f'{source} {line}: this is no JSON object. Write it like {{"node": "a", ...}}.')
+    keys = list(dict.fromkeys(key for record in records.values() for key in record))
+    if len(keys) > MAX_COLUMNS or len(keys) * len(records) > 100 * len(text):
+        raise InputError(f"{file.name}: its objects have too many different keys for a table. Give each the same ones.")
+    columns = [to_column([record.get(key) for record in records.values()]) for key in keys]
+    names = [cell_text(key).strip() for key in keys]
+    return Sheet(file.name, source, names, columns, np.array(list(records), int), kind, reading, notes=tuple(notes))

@@ -5,9 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bayes_hc.core.errors import plural
+from bayes_hc.core.clock import as_written
+from bayes_hc.core.errors import listing, plural
+from bayes_hc.core.states import state_readings
 from bayes_hc.process.history import History
 from bayes_hc.report.blocks import Facts
+
+TIE_SHARE = 0.05
+FEW_TIMES = 100  # with no more distinct times than this, one period is a visible share of the whole course
 
 
 def describe(history: History) -> dict[str, Any]:
@@ -15,6 +20,7 @@ def describe(history: History) -> dict[str, Any]:
     path, model = history.trajectory, history.model
     by_kind = np.bincount(history.transitions, minlength=len(model.transitions))
     initial = np.bincount(history.initial, minlength=len(model.states))
+    taken = listing(f"{name} as {state}" for name, state in state_readings(path, model).items())
     return {
         "nodes": path.network.node_count,
         "edges": path.network.edge_count,
@@ -22,11 +28,12 @@ def describe(history: History) -> dict[str, Any]:
         "start": float(path.start),
         "end": float(path.end),
         "time_unit": path.time_unit or None,
+        "time_origin": path.time_origin or None,
         "layers": {layer.name: len(layer) for layer in path.network.layers if layer.name},
         "events_by_kind": {transition.name: int(n) for transition, n in zip(model.transitions, by_kind, strict=True)},
         "initial_state": {state: int(n) for state, n in zip(model.states, initial, strict=False)},
         "rows_ignored": dict(history.ignored),
-        "notes": [*path.network.notes, *path.notes],
+        "notes": list(dict.fromkeys([*path.network.notes, *path.notes, *([f"Read {taken}."] if taken else [])])),
     }
 
 
@@ -34,12 +41,20 @@ def _breakdown(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts.items())
 
 
+def _window(data: Mapping[str, Any]) -> str:
+    origin, unit = data.get("time_origin") or "", data["time_unit"] or ""
+    limits = " to ".join(as_written(data[limit], origin, unit) for limit in ("start", "end"))
+    scale = f"{data['start']:.6g} to {data['end']:.6g}" if origin else ""
+    aside = " ".join(filter(None, [f"{unit}s" if unit else "times" if origin else "", scale]))
+    return f"{limits} ({aside})" if aside else limits
+
+
 def what_was_read(data: Mapping[str, Any]) -> Facts:
     layers = f" ({_breakdown(data['layers'])})" if data["layers"] else ""
     items = [
         ("network", f"{plural(data['nodes'], 'node')}, {plural(data['edges'], 'edge')}{layers}"),
         ("events", f"{data['events']:,} ({_breakdown(data['events_by_kind'])})"),
-        ("window", f"{data['start']:.10g} to {data['end']:.10g}, starting with {_breakdown(data['initial_state'])}"),
+        ("window", f"{_window(data)}, starting with {_breakdown(data['initial_state'])}"),
     ]
     items += [("ignored", f"rows that {reason}: {count:,}") for reason, count in data["rows_ignored"].items()]
     return Facts("What was read", items + [("note", note) for note in data["notes"]])
@@ -47,9 +62,42 @@ def what_was_read(data: Mapping[str, Any]) -> Facts:
 
 def reading_warnings(history: History) -> list[str]:
     """Doubts about the log itself."""
+    return [warning for check in (_chained, _ties, _strangers) if (warning := check(history))]
+
+
+def _chained(history: History) -> str | None:
     if not len(history.chained):
-        return []
-    return [
+        return None
+    return (
         f"A node changes more than once at one time, in {plural(len(history.chained), 'row')} (the first: "
         f"{history.trajectory.place(history.chained[0])}). The changes were put in the order that the model allows."
-    ]
+    )
+
+
+def _ties(history: History) -> str | None:
+    """Rounding biases the rates by about the share of events that fall in the same period as a related one.
+
+    Ties between distant nodes do no harm, however many, so only a node's own changes and its neighbours' count.
+    """
+    times, nodes, network = history.times, history.nodes, history.trajectory.network
+    same = times[1:] == times[:-1]
+    tied = np.r_[same, False] | np.r_[False, same] if len(times) else same
+    if tied.sum() < max(TIE_SHARE * len(times), 4):
+        return None
+    # Per node and period, the chance that it or a neighbour changes too, averaged over the events.
+    sizes = np.diff(np.flatnonzero(np.r_[True, ~same, True]))
+    others = np.repeat(sizes - 1, sizes) / network.node_count
+    if np.minimum(others * (1 + network.degrees()[nodes]), 1).mean() < TIE_SHARE and len(sizes) > FEW_TIMES:
+        return None
+    return (
+        f"{tied.mean():.0%} of the events share their time with another, on {plural(len(sizes), 'distinct time')}. "
+        "Such ties suggest rounded times, and reading them as exact biases the rates. If each change is known only to "
+        "a day or period, give --resolution. If the rows are states seen at visits, give --snapshots."
+    )
+
+
+def _strangers(history: History) -> str | None:
+    network = history.trajectory.network
+    if not network.edge_count or not 1 < len(history.nodes) < 100_000 or network.degrees()[history.nodes].any():
+        return None
+    return "No node that changes has an edge. Check that the log and the network name the nodes in the same way."

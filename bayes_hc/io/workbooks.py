@@ -1,0 +1,95 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+import re
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from bayes_hc.core.errors import InputError, listing, unknown
+from bayes_hc.io.cells import cell_text, text_columns
+from bayes_hc.io.header import LOOK_AHEAD, Row, Start, find_start
+from bayes_hc.io.options import Reading
+from bayes_hc.io.sheet import Sheet
+from bayes_hc.io.sources import Source
+from bayes_hc.io.vocabulary import EDGES, LOG, NODES, Kind
+
+MAX_CELLS = 50_000_000  # in the rectangle from A1 to a sheet's last cell
+
+_SHEET_NAMES = {LOG: "event|log|case|line ?list", EDGES: "edge|network|contact|link|graph", NODES: "node|people|vert"}
+
+
+def workbook_sheet(file: Source, kind: Kind, reading: Reading) -> Sheet:
+    """The sheet named as FILE#SHEET, or the only one that has this kind of table."""
+    content = file.read_all()
+    errors = _scan(content, file.name) if content.startswith(b"PK") else None
+    tables = {title: rows for title, rows in _read(content, file).items() if rows}
+    if not tables:
+        raise InputError(f"{file.name}: the sheet is empty. It needs a header and rows.")
+    starts = {title: find_start(rows[:LOOK_AHEAD], kind, reading) for title, rows in tables.items()}
+    title = _choose(starts, file.name, kind)
+    name = file.name if file.part or len(tables) == 1 else f"{file.name}#{title}"
+    start = starts[title]
+    notes = start.notes(name)
+    if len(tables) > 1:
+        notes.append(f"{file.name}: the {kind.what} is the sheet {title!r}.")
+    if errors:
+        notes.append(f"{file.name}: cell {errors} holds an error or a formula with no value. Such cells read as empty.")
+    rows = [row for row in tables[title] if row[0] >= start.line + bool(start.roles)]
+    rows = [row for row in rows if not (row[1][0].startswith("# ") and not any(row[1][1:]))]
+    kept = [i for i, cell in enumerate(start.cells) if cell or any(cells[i] for _, cells in rows)]
+    names = [start.cells[i] if start.roles else str(number + 1) for number, i in enumerate(kept)]
+    columns = text_columns([[cells[i] for i in kept] for _, cells in rows], len(kept))
+    lines = np.array([line for line, _ in rows], np.int64)
+    return Sheet(name, f"{name}, row", names, columns, lines, kind, reading, bool(start.roles), notes=tuple(notes))
+
+
+def _read(content: bytes, file: Source) -> dict[str, list[Row]]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        titles = [title for title in book.sheet_names if not file.part or title.casefold() == file.part.casefold()]
+        grids = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the Rust library is no Exception
+        raise InputError(f"{file.name}: cannot read this workbook ({error}). Save it again, or as CSV.") from None
+    if not titles:
+        raise unknown("sheet", file.part, book.sheet_names, file.name)
+    return {title: _rows(grid) for title, grid in grids.items()}
+
+
+def _rows(grid: list[list[Any]]) -> list[Row]:
+    rows = ((line, [cell_text(cell).strip() for cell in cells]) for line, cells in enumerate(grid, 1))
+    return [row for row in rows if any(row[1])]
+
+
+def _choose(starts: dict[str, Start], name: str, kind: Kind) -> str:
+    fitting = [title for title, start in starts.items() if start.roles >= (1 if kind is NODES else 2)] or list(starts)
+    titled = [title for title in starts if re.search(_SHEET_NAMES[kind], title, re.IGNORECASE)]
+    for titles in (fitting, [title for title in fitting if title in titled]):
+        if len(titles) == 1:
+            return titles[0]
+    raise InputError(
+        f"{name}: any of the sheets {listing(fitting)} may be the {kind.what}. Name one: {name}#{fitting[0]}."
+    )
+
+
+def _scan(content: bytes, name: str) -> str | None:
+    """Refuse a sheet too large to lay out. Return a cell that the library will wrongly give as empty, if there is one."""
+    broken = None
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for member in archive.infolist():
+            if member.filename.startswith("xl/worksheets/") and not member.flag_bits & 1:
+                xml = archive.read(member)
+                letters = max(set(re.findall(rb' r="([A-Z]{1,3})\d', xml)), key=lambda s: (len(s), s), default=b"A")
+                width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+                if width * max(map(int, re.findall(rb'row r="(\d{1,9})', xml)), default=0) > MAX_CELLS:
+                    raise InputError(
+                        f"{name}: a sheet is past the limit of {MAX_CELLS:,} cells. Save the table as CSV."
+                    )
+                found = re.search(rb'<c r="(\w+)"(?:[^>]* t="e"|[^>/]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)', xml)
+                broken = broken or (found[1].decode() if found else None)
+    return broken
