@@ -23,8 +23,12 @@ if TYPE_CHECKING:
     from bayes_hc.api.fitting import pymc_model as pymc_model
     from bayes_hc.api.forecasting import forecast as forecast
     from bayes_hc.api.loading import load as load
+    from bayes_hc.api.loading import load_many as load_many
+    from bayes_hc.api.loading import load_network as load_network
     from bayes_hc.api.simulating import power_grid as power_grid
     from bayes_hc.api.simulating import simulate as simulate
+    from bayes_hc.api.streaming import stream as stream
+    from bayes_hc.api.thinning import thin as thin
     from bayes_hc.core.errors import InputError as InputError
     from bayes_hc.core.model import Model as Model
     from bayes_hc.core.table import RateTable as RateTable
@@ -48,12 +52,16 @@ _HOMES = {
     "fit": "api.fitting",
     "forecast": "api.forecasting",
     "load": "api.loading",
+    "load_many": "api.loading",
+    "load_network": "api.loading",
     "load_report": "io.store",
     "node_table": "api.fitting",
     "power_grid": "api.simulating",
     "pymc_model": "api.fitting",
     "run_study": "studies.runner",
     "simulate": "api.simulating",
+    "stream": "api.streaming",
+    "thin": "api.thinning",
 }
 __all__ = [*_HOMES, "plots"]
 

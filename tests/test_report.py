@@ -95,7 +95,7 @@ def test_a_failed_write_leaves_the_earlier_report_whole(report, grid_path, tmp_p
         file.write_bytes(b"half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(archives, "write_path", disk_full)
+    monkeypatch.setattr(archives, "write_paths", disk_full)
     with pytest.raises(hc.InputError, match="No space left"):
         hc.fit(grid_path, methods="mle").save(tmp_path)
     assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == before

@@ -34,6 +34,7 @@ def derive(report: Report) -> dict[str, dict[str, Any]]:
             *thresholds(report),
             *infection_shares(report),
             *_ratios(report, variants),
+            *_unseen(report),
         ]
     for name, meaning, draws in quantities:
         if np.isfinite(draws).all():
@@ -42,6 +43,13 @@ def derive(report: Report) -> dict[str, dict[str, Any]]:
             if name.startswith("threshold") or meaning.startswith("ratio"):
                 derived[name]["probability_above_1"] = float((draws > 1).mean())
     return derived
+
+
+def _unseen(report: Report) -> Iterator[Quantity]:
+    if "samples" in report.data:
+        statistics = report["bayes"].idata["sample_stats"]
+        yield "changes", "changes between first and last visits", statistics["changes"].values
+        yield "unseen_changes", "those that the states at visits do not imply", statistics["unseen_changes"].values
 
 
 def _period(model: Model, parts: Parts) -> tuple[float, float]:

@@ -21,7 +21,7 @@ def run_scenario(
     caught, final, progress = np.zeros(size), np.zeros((size, len(model.states))), Progress(task)
     for index, values in enumerate(draws * scenario.multipliers):
         if index < len(starts):
-            simulator = Simulator(layout, starts[index], float(times[0]))
+            simulator = Simulator(layout, starts[index].astype(np.int32), float(times[0]))
         with quiet():
             run = simulator.run(values, np.random.default_rng([seed, index]), until=float(times[-1]))
         course = follow(model, scenario.network, simulator.initial, run.events, times)

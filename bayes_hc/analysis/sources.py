@@ -10,6 +10,7 @@ from bayes_hc.core.arrays import Floats, Ints
 from bayes_hc.core.errors import InputError
 from bayes_hc.core.model import Model
 from bayes_hc.core.names import parts_of
+from bayes_hc.process.follow import states_at
 from bayes_hc.process.history import History, read_history
 from bayes_hc.process.rules import CONSTANT
 from bayes_hc.process.tabulate import tabulate
@@ -63,7 +64,7 @@ def sources_of(report: Report) -> pd.DataFrame:
     need_posterior(report, "tracing sources")
     need_logs(report, "tracing sources")
     if not report.tables:
-        raise InputError("snapshots do not say when infections happened, so their sources cannot be traced.")
+        raise InputError("the times of infections are hidden in this fit, so their sources cannot be traced.")
     if not infections(report.model):
         raise InputError(
             f"the model {report.model.name!r} has no infection rate that is a sum of causes, so sources cannot be "
@@ -119,12 +120,8 @@ def _neighbours(history: History, events: Ints, layer_number: int, state: int) -
     arcs = order[np.arange((last - first).sum()) + np.repeat(last - np.cumsum(last - first), last - first)]
     events, sources, edges = np.repeat(events, last - first), sources[arcs], edges[arcs]
 
-    # Every node's states in order, keyed by the node and the number of events that have happened by then.
-    count, size = len(history.times) + 1, network.node_count
-    keys = np.concatenate([np.arange(size) * count, history.nodes.astype(np.int64) * count + np.arange(1, count)])
-    states = np.concatenate([history.initial, history.states])[np.argsort(keys)]
-    before = np.maximum.accumulate(np.arange(count - 1) * history.opens)[events]
-    keep = states[np.searchsorted(np.sort(keys), sources.astype(np.int64) * count + before, "right") - 1] == state
+    before = np.maximum.accumulate(np.arange(len(history.times)) * history.opens)[events]
+    keep = states_at(history.initial, (history.times, history.nodes, history.states), sources, before) == state
     for starts, ends, which in ((layer.starts, layer.ends, edges), (network.entries, network.exits, sources)):
         if starts is not None and ends is not None:
             keep &= (starts[which] < history.times[events]) & (history.times[events] <= ends[which])

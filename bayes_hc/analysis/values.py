@@ -1,6 +1,7 @@
 """A report's parameter values, in the order that a table or a simulator wants them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,13 @@ def draws_of(report: Report, names: Sequence[str], trajectory: str = "") -> Floa
     return np.column_stack([np.broadcast_to(column, length) for column in columns]).astype(float)
 
 
-def evenly(draws: Floats, count: int) -> Floats:
+def nodes_of(report: Report, trajectory: str) -> slice:
+    """Where one trajectory's nodes stand among all."""
+    sizes, number = [path.network.node_count for path in report.paths.values()], list(report.paths).index(trajectory)
+    return slice(sum(sizes[:number]), sum(sizes[: number + 1]))
+
+
+def evenly(draws: Any, count: int) -> Any:
     """So many of the draws, spread over all chains. They repeat if there are too few."""
     return draws[np.arange(count) * len(draws) // count]
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayes_hc.api.sources import Source, check_possible, history_of, model_for, named_sources, summarise_all
+from bayes_hc.api.streaming import Stream
 from bayes_hc.core.errors import InputError
 from bayes_hc.core.names import assign_values, indexed, split
 from bayes_hc.core.progress import Progress, quiet
@@ -33,15 +34,20 @@ def fit(
     change_points: Any = None,
     pooling: pool.Choice = "pooled",
     group_pooling: pool.Choice = "separate",
+    snapshots: bool = False,
+    resolution: float | None = None,
+    sensitivity: Any = None,
+    specificity: Any = None,
     interval: float = 0.95,
     ls_rates: str = "mle",
     ls_weights: str = "variance",
     seed: int | None = None,
+    scheduler: str | None = None,
     progress: bool = True,
 ) -> Report:
     """Estimate a model's rates from one trajectory or many.
 
-    path: a trajectory, a file of stored tables, or a list or dict of these.
+    path: a trajectory, a stream, a file of stored tables, or a list or dict of these.
     model: a built-in model's name, a TOML file or a `Model`. By default contact, or the model of stored tables.
     methods: any of bayes, mle, class-bayes, class-mle, wls, nnls and lad. By default all that apply, less class-bayes
         if its table is too large to sample in about ten seconds.
@@ -51,13 +57,34 @@ def fit(
     change_points: a value per period, such as {"delta": [10]}. Times alone apply to every parameter.
     pooling: whether trajectories are pooled, separate or partial(ly pooled); for all parameters, or in a dict for some.
     group_pooling: likewise separate or partial, for the groups of `by`.
+    snapshots: take the rows as states seen at visits, even if the log was not loaded so.
+    resolution: each change happened within this time before its row's, as when only the day is known.
+    sensitivity, specificity: of the snapshots: a probability or "estimate", or a dict of these by test.
     interval: the probability of each interval.
     ls_rates, ls_weights: for least squares, the class rates (mle or umvue) and their weights (variance or count).
     seed: makes the posteriors repeatable. The report records it, given or not.
+    scheduler: the address of a Dask scheduler, to tabulate on.
     progress: whether long work prints to standard error.
     """
     sources = named_sources(path)
-    model = model_for(sources, model, by, change_points)
+    model, accuracy = (
+        model_for(sources, model, by, change_points),
+        {"sensitivity": sensitivity, "specificity": specificity},
+    )
+    if snapshots:
+        sources = {k: replace(s, snapshots=True) if isinstance(s, Trajectory) else s for k, s in sources.items()}
+    if snapshots or resolution is not None or any(getattr(source, "snapshots", False) for source in sources.values()):
+        from bayes_hc.api.imputing import fit_imputing
+
+        if (pooling, group_pooling) != ("pooled", "separate"):
+            raise InputError(
+                "--pooling and --group-pooling cannot be used when changes are hidden. Pool the trajectories, fit each "
+                "alone, or give groups values of their own with --by."
+            )
+        with quiet(not progress):
+            return fit_imputing(sources, model, methods, priors, fix, accuracy, resolution, interval, seed)
+    if sensitivity is not None or specificity is not None:
+        raise InputError("--sensitivity and --specificity are for states seen at visits. Add --snapshots.")
     options: dict[str, Any] = {"interval": interval, "ls_rates": ls_rates, "ls_weights": ls_weights, "seed": seed}
     free = [stem for stem in model.parameters if not (isinstance(fix, Mapping) and stem in fix)]
     apart = pool.departures(pooling, free or model.parameters, ("pooled", "separate", "partial"), "--pooling")
@@ -68,7 +95,7 @@ def fit(
     chosen = _methods_that_apply(methods, sources, bool(apart), bool(grouped) or "partial" in apart.values())
 
     with quiet(not progress):
-        summaries = summarise_all(sources, model, any(METHODS[method].table == "class" for method in chosen))
+        summaries = summarise_all(sources, model, any(METHODS[method].table == "class" for method in chosen), scheduler)
         model, data = next(iter(summaries.values())).model, joint_data(summaries)
         tables = pool.joint_tables(summaries, apart)
         fixed = assign_values(fix, tables["node"].parameters, "--fix")
@@ -99,7 +126,7 @@ def _methods_that_apply(methods: Any, sources: Mapping[str, Source], apart: bool
     elif any(isinstance(source, Summary) and "class" not in source.tables for source in sources.values()):
         possible, reason = ["bayes", "mle"], "the stored tables hold no class table"
     if methods is None:
-        return possible[:2] if apart else possible
+        return possible[:2] if apart or any(isinstance(source, Stream) for source in sources.values()) else possible
     if refused := [method for method in chosen if method not in possible]:
         raise InputError(f"{refused[0]} cannot be used: {reason}. Use --method {','.join(possible)}.")
     return chosen

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_hc.analysis import scenarios as what_if
 from bayes_hc.analysis.futures import run_scenario
-from bayes_hc.analysis.values import draws_of, evenly, full_name, need_logs, need_posterior, uninformed
+from bayes_hc.analysis.values import draws_of, evenly, full_name, need_logs, need_posterior, nodes_of, uninformed
 from bayes_hc.api.checking import ReportLike, as_report
 from bayes_hc.core.errors import InputError, finite_number, listing, unknown, whole_number
 from bayes_hc.core.progress import quiet
@@ -67,7 +67,11 @@ def forecast(
         str(n): what_if.make_scenario(str(n), c, network, names) for n, c in {BASELINE: {}, **(scenarios or {})}.items()
     }
     times, draws = path.end + np.linspace(0, float(horizon), _STEPS + 1), evenly(draws_of(report, names, label), runs)
-    starts = read_history(path, model).final[None]
+    if report.hidden is None:
+        starts = read_history(path, model).final[None]
+    else:  # each run starts from a state that was drawn together with its rates
+        draws = evenly(report.hidden.values[:, [report.hidden.names.index(name) for name in names]], runs)
+        starts = report.hidden.final[:, nodes_of(report, label)][evenly(np.arange(len(report.hidden.final)), runs)]
     with quiet(not progress):
         outcomes = {n: run_scenario(model, c, starts, draws, times, seed, f"Forecasting {n}") for n, c in cases.items()}
 

@@ -20,4 +20,6 @@ def save(report: Report, folder: str | os.PathLike[str], checks: Checks | None =
         data = report.data
         if data["events"] * (1 + 2 * data["edges"] / data["nodes"]) <= _MOST_SOURCE_ROWS:
             pages["sources.csv"] = csv_text(report.sources())
+    if report.hidden is not None:
+        pages["states.csv"] = csv_text(report.state_probabilities().round({f"P({s})": 4 for s in report.model.states}))
     save_report(report, folder, pages)

@@ -1,15 +1,16 @@
 """What `fit` is given, as one summary per trajectory: logs are tabulated, and stored tables are opened."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bayes_hc.api.streaming import Stream, summarise_stream
 from bayes_hc.core.errors import InputError
 from bayes_hc.core.model import Model
 from bayes_hc.core.names import index_labels, parts_of
@@ -18,13 +19,15 @@ from bayes_hc.core.rate_text import Term
 from bayes_hc.core.summary import Summary
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.inference.likelihood import impossible_rows
+from bayes_hc.io.cluster import connected
 from bayes_hc.io.models import ModelLike, read_model
 from bayes_hc.io.store import load_summaries
+from bayes_hc.io.times import read_time
 from bayes_hc.process.history import History, read_history
 from bayes_hc.process.tabulate import Tabulation, tabulate
 from bayes_hc.report.reading import describe, reading_warnings
 
-Source = Trajectory | Summary
+Source = Trajectory | Summary | Stream
 _EVENTS_AT_THE_TOP = 5
 
 
@@ -41,7 +44,7 @@ def named_sources(given: Any) -> dict[str, Source]:
             named += [
                 (f"{name}/{own}" if own and items[1:] else own or name, s) for own, s in load_summaries(item).items()
             ]
-        elif isinstance(item, Trajectory):
+        elif isinstance(item, Trajectory | Stream):
             named.append((name, item))
         else:
             raise InputError(
@@ -80,8 +83,13 @@ def model_for(
     chosen = (
         next(iter(stored.values())) if stored and model is None else read_model("contact" if model is None else model)
     )
-    first = next((source for source in sources.values() if isinstance(source, Trajectory)), None)
-    chosen = with_strata(chosen, by, change_points, first)
+    clocks = {(s.time_unit, s.time_origin): s for s in sources.values() if isinstance(s, Trajectory)}
+    chosen, *others = (with_strata(chosen, by, change_points, path) for path in [*clocks.values()] or [None])  # type: ignore[list-item]
+    if any(other != chosen for other in others):
+        raise InputError(
+            "the trajectories count time from different dates, so a date cannot be their --change-point. Load them "
+            "together, with hc.load_many."
+        )
     if stored and any(term.kind == "counted" and term.top is None for term in chosen.terms):
         tops = {term.scale: term.top for term in next(iter(stored.values())).terms}
         chosen = chosen.with_terms(lambda term: replace(term, top=term.top or tops.get(term.scale)))
@@ -107,7 +115,7 @@ def with_strata(model: Model, by: Any, change_points: Any, path: Trajectory | No
     points: dict[str, list[Any]] = {}
     for name, times in (change_points if isinstance(change_points, Mapping) else {"": change_points}).items():
         times = [times] if np.ndim(times) == 0 else list(times)
-        times = times if path is None else list(times)
+        times = times if path is None else [read_time(time, path, "--change-point") for time in times]
         for parameter in [name] if name else model.parameters:
             points[parameter] = [*points.get(parameter, ()), *times]
     return replace(model, change_points={**model.change_points, **points})
@@ -126,29 +134,46 @@ def history_of(path: Trajectory, model: ModelLike) -> History:
 def summarise(source: Source, model: Model, with_classes: bool) -> Summary:
     if isinstance(source, Summary):
         return source
+    if isinstance(source, Stream):
+        return summarise_stream(source, model, with_classes)
     history = history_of(source, model)
     return Summary(model, describe(history), tabulate(history, with_classes).tables, tuple(reading_warnings(history)))
 
 
-def summarise_all(sources: Mapping[str, Source], model: Model, with_classes: bool) -> dict[str, Summary]:
+def summarise_all(
+    sources: Mapping[str, Source], model: Model, with_classes: bool, scheduler: str | None = None
+) -> dict[str, Summary]:
     """Tabulate, in parallel if there are several. In the summaries' model, every counted term has a top."""
     if any(term.kind == "counted" and term.top is None for term in model.terms):
-        model = _with_tops(model, list(_map(sources, model, False).values()))
-    return _map(sources, model, with_classes)
+        model = _with_tops(model, list(_map(sources, model, False, scheduler).values()))
+    return _map(sources, model, with_classes, scheduler)
 
 
-def _map(sources: Mapping[str, Source], model: Model, with_classes: bool) -> dict[str, Summary]:
-    if len(sources) == 1:
+def _map(sources: Mapping[str, Source], model: Model, with_classes: bool, scheduler: str | None) -> dict[str, Summary]:
+    if len(sources) == 1 and scheduler is None:
         return {name: summarise(source, model, with_classes) for name, source in sources.items()}
-    summaries, progress = [], Progress("Tabulating")
+    summaries, progress = {}, Progress("Tabulating")
+    with _executor(scheduler) as pool:
+        futures = {
+            name: pool.submit(_summarise_quietly, source, model, with_classes) for name, source in sources.items()
+        }
+        for name, future in futures.items():
+            summaries[name] = future.result()
+            progress.update(len(summaries), len(sources))
+    return summaries
+
+
+@contextmanager
+def _executor(scheduler: str | None) -> Iterator[Any]:
+    if scheduler is not None:
+        with connected(scheduler) as client:
+            yield client.get_executor(pure=False)
+        return
     pool = ThreadPoolExecutor(os.cpu_count())  # the kernels release Python's lock
     try:
-        for summary in pool.map(partial(_summarise_quietly, model=model, with_classes=with_classes), sources.values()):
-            summaries.append(summary)
-            progress.update(len(summaries), len(sources))
+        yield pool
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-    return dict(zip(sources, summaries, strict=True))
 
 
 def _summarise_quietly(source: Source, model: Model, with_classes: bool) -> Summary:

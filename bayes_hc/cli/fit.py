@@ -23,6 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_assumptions(parser)
     shared.add_settings(parser, "--pooling", "[PARAM=]HOW", "trajectories are pooled (default), separate or partial")
     shared.add_settings(parser, "--group-pooling", "[PARAM=]HOW", "groups are separate (default) or partial")
+    parser.add_argument("--resolution", metavar="T", help="each change happened within this time before its row's")
+    shared.add_settings(
+        parser, "--sensitivity", "[TEST=]P|estimate", "of snapshots (default: 1; for a --test, estimate)"
+    )
+    shared.add_settings(parser, "--specificity", "[TEST=]P|estimate", "of snapshots (default: 1)")
     parser.add_argument(
         "--interval", type=float, default=0.95, metavar="P", help="interval probability (default: 0.95)"
     )
@@ -34,6 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="store the report, the tables, the draws and report.html here")
     parser.add_argument("--save-tables", metavar="FILE", help="store the node tables alone, to share")
     parser.add_argument("--tables", action="extend", nargs="+", default=[], metavar="FILE", help="fit stored tables")
+    parser.add_argument(
+        "--stream", action="store_true", help="read a log in time order piece by piece, in little memory"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="tabulate the trajectories on this Dask cluster")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -48,6 +57,10 @@ def run(options: argparse.Namespace) -> None:
         **shared.assumptions(options),
         pooling=_choice(options.pooling, "--pooling", "pooled"),
         group_pooling=_choice(options.group_pooling, "--group-pooling", "separate"),
+        resolution=options.resolution,
+        sensitivity=_choice(options.sensitivity, "--sensitivity", None),
+        specificity=_choice(options.specificity, "--specificity", None),
+        scheduler=options.scheduler,
         interval=options.interval,
         ls_rates=options.ls_rates,
         ls_weights=options.ls_weights,
@@ -70,9 +83,13 @@ def run(options: argparse.Namespace) -> None:
 def _sources(options: argparse.Namespace) -> Any:
     if (options.events is None) == (not options.tables):
         raise InputError("give either an event log or --tables. See `bayes-hc fit --help`.")
+    if options.stream and not options.tables:
+        from bayes_hc.api.streaming import Stream
+
+        return Stream(lambda: reading.chunks(options))
     return options.tables or reading.log(options)
 
 
-def _choice(texts: Sequence[str], flag: str, default: str) -> Any:
-    """One word for all parameters, or PARAM=WORD for some."""
+def _choice(texts: Sequence[str], flag: str, default: str | None) -> Any:
+    """One word for all, or NAME=WORD for some."""
     return texts[0] if len(texts) == 1 and "=" not in texts[0] else shared.pairs(texts, flag) or default

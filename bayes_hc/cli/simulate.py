@@ -6,6 +6,7 @@ import sys
 import bayes_hc as hc
 from bayes_hc.cli import options as shared
 from bayes_hc.cli import reading
+from bayes_hc.core.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,13 +19,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--infected", type=float, default=0.1, metavar="SHARE", help="the share that starts infected (default: 0.1)"
     )
     shared.add_strata(parser)
+    visits = parser.add_argument_group("snapshots", "Write the states seen at visits, and not the events.").add_argument
+    visits("--snapshots", type=float, metavar="GAP", help="the time between visits")
+    visits("--missing", type=float, metavar="P", help="the chance that a sample is lost")
+    visits("--sensitivity", type=float, metavar="P", help="the chance that an infected node is seen as such")
+    visits("--specificity", type=float, metavar="P", help="the chance that a susceptible node is seen as such")
     shared.add_seed(parser)
     parser.add_argument("--out", required=True, metavar="FILE", help="the CSV file to write")
 
 
 def run(options: argparse.Namespace) -> None:
+    from dataclasses import replace
+
     from bayes_hc.io.events import write_trajectory
 
+    flaws = {name: p for name in ("missing", "sensitivity", "specificity") if (p := getattr(options, name)) is not None}
+    if flaws and options.snapshots is None:
+        raise InputError(f"--{min(flaws)} is for snapshots. Add --snapshots GAP.")
     path = hc.simulate(
         reading.network(options),
         options.model,
@@ -35,7 +46,10 @@ def run(options: argparse.Namespace) -> None:
         **shared.strata(options),
         seed=options.seed,
     )
+    rows = f"{int((path.times > path.start).sum()):,} events"
+    if options.snapshots is not None:
+        path = hc.thin(path, options.model, options.snapshots, **flaws, seed=options.seed)
+        path, rows = replace(path, end=path.times[-1]), f"{len(path.times):,} samples"
     write_trajectory(path, options.out)
-    events = int((path.times > path.start).sum())
-    written = f"Wrote {events:,} events, from time {path.start:g} to {path.end:g}, to {options.out}."
+    written = f"Wrote {rows}, from time {path.start:g} to {path.end:g}, to {options.out}."
     print(written, *path.network.notes, *path.notes, sep="\n", file=sys.stderr)

@@ -35,8 +35,17 @@ class Progress:
         self._due: float | None = None
 
     def update(self, done: float, total: float) -> None:
-        if self._due is None:
-            self._due = time.monotonic() + _FIRST_AFTER
-        elif time.monotonic() >= self._due and done < total:
-            self._due = time.monotonic() + _THEN_EVERY
+        if done < total and self._is_due():
             announce(f"{self._task}: {done / total:.0%}")
+
+    def count(self, done: int, things: str) -> None:
+        """For work whose total is not known."""
+        if self._is_due():
+            announce(f"{self._task}: {done:,} {things}")
+
+    def _is_due(self) -> bool:
+        now = time.monotonic()
+        is_due = self._due is not None and now >= self._due
+        if is_due or self._due is None:
+            self._due = now + (_THEN_EVERY if is_due else _FIRST_AFTER)
+        return is_due

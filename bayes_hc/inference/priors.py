@@ -146,11 +146,16 @@ def resolve_priors(
     table: RateTable, chosen: Mapping[str, object] | None, fixed: Mapping[str, float]
 ) -> dict[str, Prior]:
     """A prior for every free parameter: the user's, or the default."""
-    assigned = assign(chosen, table.parameters, "--prior")
+    return with_chosen(_default_priors(table, fixed), chosen, fixed)
+
+
+def with_chosen(
+    defaults: Mapping[str, Prior], chosen: Mapping[str, object] | None, fixed: Mapping[str, float]
+) -> dict[str, Prior]:
+    assigned = assign(chosen, list(defaults), "--prior")
     if both := [name for name in chosen or {} if name in fixed]:
         raise InputError(f"{both[0]} has both a prior and a fixed value. Remove one.")
-    priors = _default_priors(table, fixed)
-    priors |= {name: parse_prior(text, f"--prior {name}") for name, text in assigned.items()}
+    priors = {**defaults, **{name: parse_prior(text, f"--prior {name}") for name, text in assigned.items()}}
     return {name: prior for name, prior in priors.items() if name not in fixed}
 
 
@@ -195,10 +200,11 @@ def _default_priors(table: RateTable, fixed: Mapping[str, float]) -> dict[str, P
     with np.errstate(over="ignore", invalid="ignore"):
         exposures = np.bincount(table.scales, table.exposures * table.coefficients(factors), len(table.parameters))
     exposures = np.where(exposures > 0, exposures, exposures.max() or table.dwell_times.sum() or 1.0)
-    lams = exposures / (_DEFAULT_WIDTH * (table.counts.sum() + 1))
-    return {
-        name: Prior("LogNormal", (0.0, _DEFAULT_FACTOR_SIGMA), True)
-        if is_factor
-        else Prior("Exponential", (float(lam),), True)
-        for name, is_factor, lam in zip(table.parameters, table.is_factor, lams, strict=True)
-    }
+    parts = zip(table.parameters, table.is_factor, exposures, strict=True)
+    return {name: default_prior(is_factor, exposure, int(table.counts.sum())) for name, is_factor, exposure in parts}
+
+
+def default_prior(is_factor: bool, exposure: float, events: int, least_lam: float = 0.0) -> Prior:
+    if is_factor:
+        return Prior("LogNormal", (0.0, _DEFAULT_FACTOR_SIGMA), True)
+    return Prior("Exponential", (float(max(exposure / (_DEFAULT_WIDTH * (events + 1)), least_lam)),), True)

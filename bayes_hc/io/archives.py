@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from bayes_hc.core.errors import InputError
+from bayes_hc.core.hidden import Hidden
 from bayes_hc.core.model import Model
 from bayes_hc.core.network import Layer, Network
 from bayes_hc.core.summary import Summary
@@ -63,6 +64,14 @@ def read_paths(file: Path) -> dict[str, Trajectory]:
     stored = _read(file)
     networks = [_network(parts) for parts in stored["networks"]]
     return {label: Trajectory(**log | {"network": networks[log["network"]]}) for label, log in stored["trajectories"]}
+
+
+def write_hidden(hidden: Hidden, file: Path) -> None:
+    _write(file, _fields(hidden))
+
+
+def read_hidden(file: Path) -> Hidden:
+    return Hidden(**_read(file))
 
 
 def _network_parts(network: Network) -> dict[str, Any]:

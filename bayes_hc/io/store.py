@@ -16,7 +16,7 @@ from bayes_hc.io import archives
 from bayes_hc.io.files import current, explained, replacing, replacing_together
 from bayes_hc.report.report import Report
 
-_REPORT, _TABLES, _TRAJECTORY = "report.json", "tables.npz", "trajectory.npz"
+_REPORT, _TABLES, _TRAJECTORY, _HIDDEN = "report.json", "tables.npz", "trajectory.npz", "hidden.npz"
 
 
 def prepare_folder(folder: str | os.PathLike[str]) -> list[str]:
@@ -42,6 +42,8 @@ def save_report(report: Report, folder: str | os.PathLike[str], pages: Mapping[s
         archives.write_summaries(report.summaries, drafts / _TABLES)
         if report.paths:
             archives.write_paths(report.paths, drafts / _TRAJECTORY)
+        if report.hidden is not None:
+            archives.write_hidden(report.hidden, drafts / _HIDDEN)
         for name, text in pages.items():
             (drafts / name).write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
         for method, fit in report.fits.items():
@@ -64,7 +66,10 @@ def load_report(folder: str | os.PathLike[str]) -> Report:
     stored = _read_json(folder)
     with _opening(folder, _TABLES) as file:
         summaries = archives.read_summaries(file)
-    paths, draws = {}, {}
+    paths, draws, hidden = {}, {}, None
+    if _HIDDEN in stored["files"]:
+        with _opening(folder, _HIDDEN) as file:
+            hidden = archives.read_hidden(file)
     if _TRAJECTORY in stored["files"]:
         with _opening(folder, _TRAJECTORY) as file:
             paths = archives.read_paths(file)
@@ -72,7 +77,7 @@ def load_report(folder: str | os.PathLike[str]) -> Report:
         with _opening(folder, f"{method}.nc") as file, library("xarray").open_datatree(file, engine="h5netcdf") as tree:
             draws[method] = container({name: group.to_dataset().load() for name, group in tree.children.items()})
     with _opening(folder, _REPORT):
-        return Report.from_dict(stored, summaries, paths, draws)
+        return Report.from_dict(stored, summaries, paths, draws, hidden)
 
 
 def save_summaries(summaries: Mapping[str, Summary], file: str | os.PathLike[str]) -> None:

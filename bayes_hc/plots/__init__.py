@@ -1,7 +1,7 @@
 """Pictures of fits, checks, comparisons and forecasts. Each draws on `ax`, or on new axes, and returns them."""
 
 from bayes_hc.plots.checks import neighbours, prevalence, prior_sensitivity, residuals
-from bayes_hc.plots.fits import comparison, methods, posterior, trace
+from bayes_hc.plots.fits import comparison, methods, posterior, states, trace
 from bayes_hc.plots.forecasts import forecast, node_risk
 
 __all__ = [
@@ -14,5 +14,6 @@ __all__ = [
     "prevalence",
     "prior_sensitivity",
     "residuals",
+    "states",
     "trace",
 ]

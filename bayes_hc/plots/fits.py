@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayes_hc.inference.draws import from_idata
-from bayes_hc.plots.style import COLOURS, DATA, GUIDE, MODEL, axes, legend, pick, rows
+from bayes_hc.plots.style import COLOURS, DATA, GUIDE, MODEL, axes, legend, pick, rows, time_label
 from bayes_hc.report.comparison import Comparison
 from bayes_hc.report.report import Report
 
+_MOST_NODES = 40
 _NEEDS_DRAWS = "Fit with the method bayes."
 
 
@@ -60,6 +61,19 @@ def trace(report: Report, parameter: str | None = None, ax: Axes | None = None) 
     shown = np.arange(0, chains.shape[1], max(chains.shape[1] // 300, 1))
     for chain, colour in zip(chains, COLOURS, strict=False):
         ax.plot(shown, chain[shown], color=colour, linewidth=0.5, alpha=0.7)
+    return ax
+
+
+def states(report: Report, state: str | None = None, ax: Axes | None = None) -> Axes:
+    """From a fit with hidden changes: the probability of a state over time, for the first forty nodes."""
+    state = pick(dict.fromkeys([report.model.spreading, *report.model.states]), state, "state", "")[0]
+    hidden = pick({"": report.hidden} if report.hidden else {}, None, "", "Fit snapshots with the method bayes.")[1]
+    labels = [node for path in report.paths.values() for node in path.network.labels[:_MOST_NODES]][:_MOST_NODES]
+    ax = axes(ax, f"Probability of {state}", time_label(report.data["time_unit"]), "node")
+    values = hidden.probabilities[: len(labels), :, report.model.states.index(state)]
+    mesh = ax.pcolormesh(hidden.times, np.arange(len(labels)), values, cmap="Blues", vmin=0, vmax=1, rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax)
+    rows(ax, labels, every=1 + len(labels) // 10)
     return ax
 
 

@@ -39,9 +39,9 @@ def legend(ax: Axes, entries: Mapping[str, Any]) -> None:
     ax.legend(entries.values(), labels, frameon=False, fontsize="small")
 
 
-def rows(ax: Axes, labels: Sequence[object]) -> None:
+def rows(ax: Axes, labels: Sequence[object], every: int = 1) -> None:
     """Label the positions 0, 1, … from the top down."""
-    ax.set_yticks(range(len(labels)), [text(label, 28) for label in labels])
+    ax.set_yticks(range(0, len(labels), every), [text(label, 28) for label in labels[::every]])
     ax.set_ylim(len(labels) - 0.5, -0.5)
 
 

@@ -27,6 +27,15 @@ def follow(model: Model, network: Network, initial: Ints, events: tuple[Floats, 
     return course
 
 
+def states_at(initial: Ints, events: tuple[Floats, Ints, Ints], nodes: Ints, passed: Ints) -> Ints:
+    """The state of each of these nodes when so many of the events have happened."""
+    count = len(events[0]) + 1
+    keys = np.concatenate([np.arange(len(initial)) * count, events[1].astype(np.int64) * count + np.arange(1, count)])
+    order = np.argsort(keys)
+    found = np.searchsorted(keys[order], nodes.astype(np.int64) * count + passed, "right") - 1
+    return np.concatenate([initial, events[2]])[order[found]]
+
+
 @kernel
 def _follow(
     course: Course,

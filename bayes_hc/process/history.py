@@ -46,8 +46,8 @@ class History:
         return read_history(replace(self.trajectory, end=float(end)), self.model)
 
 
-def read_history(trajectory: Trajectory, model: Model) -> History:
-    """Find the events. A row that the model cannot produce is an error."""
+def read_history(trajectory: Trajectory, model: Model, earlier: Ints | None = None) -> History:
+    """Find the events. A row that the model cannot produce is an error. `earlier` are the states before any row."""
     used, first, ignored = _rows_in_use(trajectory)
     times, nodes, states = trajectory.times[used], trajectory.nodes[used], state_codes(trajectory, model, used)
     last = len(times)
@@ -59,7 +59,7 @@ def read_history(trajectory: Trajectory, model: Model) -> History:
     for index, transition in enumerate(model.transitions):
         allowed[transition.source, transition.target] = index
 
-    initial = np.zeros(trajectory.network.node_count, np.int32)
+    initial = np.zeros(trajectory.network.node_count, np.int32) if earlier is None else earlier.copy()
     clash = _set_initial(times[:first], nodes[:first], states[:first], allowed, initial)
     if clash >= 0:
         raise _ambiguous(trajectory, row_of(clash))

@@ -48,6 +48,7 @@ class Layout:
     rules: Rules
     groups: Ints  # each node's stratum in the first period
     change_times: Floats  # each adds one to every node's stratum
+    holds: Floats | None = None  # in a simulation, the time until which each node keeps its state
 
     @property
     def is_factor(self) -> Flags:

@@ -11,7 +11,7 @@ from bayes_hc.core.progress import Progress
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.process.compiler import inlined, kernel
 from bayes_hc.process.rules import Layout, Rules
-from bayes_hc.process.world import STATE, Schedule, World, apply_change, make_world, set_state, term_rate
+from bayes_hc.process.world import STATE, STRATUM, Schedule, World, apply_change, make_world, set_state, term_rate
 
 MAX_EVENTS = 500_000_000
 _LARGEST_CHUNK = 1 << 17
@@ -89,6 +89,8 @@ class Simulator:
 @inlined
 def _node_rate(world: World, rules: Rules, values: Floats, node: int) -> float:
     state, rate = world.nodes[node, STATE], 0.0
+    if world.nodes[node, STRATUM] >= len(rules.scale):  # the node is held
+        return rate
     for term in range(rules.first_term[state], rules.first_term[state + 1]):
         rate += term_rate(world, rules, values, node, term)
     return rate

@@ -18,7 +18,7 @@ from bayes_hc.process.rules import CONSTANT, COUNTED, LINEAR, Layout, Rules
 
 STATE, STRATUM, CLASS, COUNTS = range(4)  # a node's record; its counts take a column per channel, from COUNTS on
 NEIGHBOUR, LAYER, WEIGHT = range(3)  # an arc's record
-ARC_ON, ARC_OFF, SET_STATE, NEXT_PERIOD = range(4)  # kinds of scheduled change
+ARC_ON, ARC_OFF, SET_STATE, NEXT_PERIOD, RELEASE = range(5)  # kinds of scheduled change
 
 
 class World(NamedTuple):
@@ -37,7 +37,7 @@ class Schedule(NamedTuple):
     times: Floats
     kinds: Ints
     nodes: Ints
-    values: Ints  # an arc or a state
+    values: Ints  # an arc, a state, or a step between strata
 
 
 def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Schedule]:
@@ -46,7 +46,7 @@ def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Sched
     A node that enters later does so in the state that `states` gives it.
     """
     network = layout.network
-    sources, arcs, one, spells = _arcs(network)
+    sources, arcs, one, spells = arc_records(network)
     later = layout.change_times[layout.change_times > start]
     changes: list[tuple] = [(later, NEXT_PERIOD, 0, 0)]
     if spells is None:
@@ -70,6 +70,10 @@ def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Sched
 
     nodes = np.zeros((network.node_count, COUNTS + layout.rules.listens.shape[1]), np.int64)
     nodes[:, STRATUM] = layout.groups + len(layout.change_times) - len(later)
+    if layout.holds is not None:
+        held, step = np.flatnonzero(layout.holds > start), len(layout.rules.scale)
+        nodes[held, STRATUM] += step
+        changes.append((layout.holds[held], RELEASE, held, step))
     most_arcs = int(np.diff(spans[:, 0], append=len(arcs)).max())
     touched = np.empty(max(network.node_count, 2 * most_arcs + 1), np.int64)
     world = World(nodes, placed, spans, np.argsort(position), position, touched, one)
@@ -93,7 +97,7 @@ def arcs_of(layer: Layer) -> tuple[Ints, Ints, Ints]:
     return sources, targets, edges
 
 
-def _arcs(network: Network) -> tuple[Ints, Ints, int, Floats | None]:
+def arc_records(network: Network) -> tuple[Ints, Ints, int, Floats | None]:
     """Every edge in each direction that it acts in: its source, its record, the unit of weight, its start and end."""
     weights = [layer.weights for layer in network.layers if layer.weights is not None]
     total = network.node_count + 2 * network.edge_count + 2 * sum(float(column.sum()) for column in weights)
@@ -168,6 +172,10 @@ def apply_change(world: World, rules: Rules, schedule: Schedule, index: int) -> 
     kind, node, value = schedule.kinds[index], schedule.nodes[index], schedule.values[index]
     if kind == SET_STATE:
         return set_state(world, rules, node, value)
+    if kind == RELEASE:
+        world.nodes[node, STRATUM] -= value
+        world.touched[0] = node
+        return 1
     if kind == NEXT_PERIOD:
         for node in range(len(world.nodes)):
             world.nodes[node, STRATUM] += 1

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from bayes_hc.core.errors import plural
+from bayes_hc.core.errors import listing, plural
 from bayes_hc.core.names import hyperparameters
 from bayes_hc.report.blocks import Block, Facts, Notes, Table, chance, number, span
 from bayes_hc.report.reading import what_was_read
@@ -16,12 +16,25 @@ _MOST_WARNINGS, _MOST_PRIORS = 20, 24
 
 def report_blocks(report: "Report", truth: Mapping[str, float] | None = None) -> list[Block]:
     return [
-        what_was_read(report.data),
+        reading(report),
         estimates(report, truth),
         derived(report),
         assumptions(report),
         warnings(report),
     ]
+
+
+def reading(report: "Report") -> Facts:
+    facts, data = what_was_read(report.data), report.data
+    items = list(facts.items)
+    if "trajectories" in data:
+        items.insert(0, ("logs", f"{len(data['trajectories']):,} trajectories; the counts below are their sums"))
+    if "samples" in data:
+        tests = f", tested by {listing(data['tests'])} (positive if any is)" * bool(data["tests"])
+        differences = ", ".join(f"{count:,} {kind}" for kind, count in data["events_by_kind"].items()) or "none"
+        samples = ("samples", f"{data['samples']:,}{tests}; from one visit to the next: {differences}")
+        items = [samples if label == "events" else (label, text) for label, text in items]
+    return Facts(facts.title, items)
 
 
 def warnings(report: "Report") -> Notes:
@@ -73,10 +86,10 @@ def assumptions(report: "Report") -> Facts:
         apart = [
             f"{stem} {'partially pooled' if kind == 'partial' else kind}" for stem, kind in settings.pooling.items()
         ]
-        sharing = ", ".join(apart) + "; any other parameter is shared" if apart else "they share every parameter"
-        items.append(
-            ("pooling", f"{len(report.data['trajectories']):,} trajectories, with counts summed above: {sharing}")
+        sharing = (
+            ", ".join(apart) + "; any other parameter is shared" if apart else "the trajectories share every parameter"
         )
+        items.append(("pooling", sharing))
     items += [
         ("groups", f"{stem} by the {column} of the node that changes") for stem, column in report.model.by.items()
     ]
@@ -84,6 +97,15 @@ def assumptions(report: "Report") -> Facts:
         ("periods", f"{stem} changes just after {', '.join(f'{time:.10g}' for time in times)}")
         for stem, times in report.model.change_points.items()
     ]
+    if "samples" in report.data:
+        first = (
+            "is conditioned on"
+            if "initial_prevalence" not in (*settings.priors, *settings.fixed)
+            else f"is {report.model.spreading} with the chance initial_prevalence, or else {report.model.states[0]}"
+        )
+        items.append(("snapshots", f"a node's state at its first visit {first}. It is held in that state until then."))
+    if period := report.data.get("resolution"):
+        items.append(("times", f"each change happened in the {period:g} before its row's time, and none is missing"))
     for family in settings.families:
         median, spread = hyperparameters(family)
         items.append(
@@ -97,11 +119,14 @@ def assumptions(report: "Report") -> Facts:
     for method, fit in sampled.items():
         run = f"{fit.details['chains']} chains of {fit.details['draws']:,} draws"
         again = f", at attempt {fit.details['attempts']}" if fit.details.get("attempts", 1) > 1 else ""
-        items.append((method, f"{run}, {plural(fit.divergences or 0, 'divergence')}{again}, seed {settings.seed}"))
+        health = (
+            "by imputing the hidden changes" if "sampler" in fit.details else plural(fit.divergences or 0, "divergence")
+        )
+        items.append((method, f"{run}, {health}{again}, seed {settings.seed}"))
     items += [(m, f"log-likelihood {f.log_likelihood:.3f}") for m, f in fits.items() if f.log_likelihood is not None]
     if solvers := [method for method, fit in fits.items() if "weights" in fit.details]:
         text = f"the paper's Algorithm 1 with {settings.ls_rates} class rates and {settings.ls_weights} weights"
         items.append(("/".join(solvers), f"{text}. It can be far off, and its sd does not show that."))
-    if "bayes" in fits and len(fits) > 1:
+    if "bayes" in fits and set(fits) - {"bayes", "mle"}:
         items.append(("to quote", "bayes. It and mle also use who changed; the others use only the network's waits."))
     return Facts("How they were made", items)

@@ -15,7 +15,6 @@ from bayes_hc.plots.style import SIZE
 from bayes_hc.report import content
 from bayes_hc.report.blocks import Block, Notes, to_html
 from bayes_hc.report.checks import Checks
-from bayes_hc.report.reading import what_was_read
 from bayes_hc.report.report import Report
 from bayes_hc.report.verdict import verdict
 
@@ -57,10 +56,11 @@ def report_page(report: Report, checks: Checks) -> str:
     body = [
         f"<h1>{title}</h1>",
         f'<div class="verdict{" flagged" * flagged}">{to_html([Notes("", verdict(report, checks))])}</div>',
-        _section(what_was_read(report.data), content.warnings(report), content.estimates(report)),
+        _section(content.reading(report), content.warnings(report), content.estimates(report)),
         _grid([_picture(plots.methods, report, name) for name in names if len(report.fits) > 1]),
         _section(content.derived(report), *checks.blocks()),
         _grid(pictures),
+        f"<h2>Hidden states</h2>{_grid([_picture(plots.states, report)])}" if report.hidden is not None else "",
         f"<h2>Posteriors and chains</h2><p>Healthy chains overlap and do not drift.{cut}</p>" * bool(sampled),
         _grid([_picture(plots.posterior, report, name) for name in sampled]),
         _grid([_picture(plots.trace, report, name) for name in sampled]),

@@ -7,10 +7,13 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_hc import __version__
 from bayes_hc.core.arrays import Floats
+from bayes_hc.core.errors import InputError
+from bayes_hc.core.hidden import Hidden
 from bayes_hc.core.model import Model
 from bayes_hc.core.summary import Summary
 from bayes_hc.core.table import RateTable
@@ -35,6 +38,7 @@ class Report(blocks.Document):
     data_warnings: tuple[str, ...]
     summaries: Mapping[str, Summary]  # by trajectory; one alone has the label ""
     paths: Mapping[str, Trajectory]  # likewise, but for those that came as stored tables
+    hidden: Hidden | None = None  # from `bayes`, if changes were imputed
     version: str = __version__
 
     def __getitem__(self, method: str) -> Fit:
@@ -78,6 +82,19 @@ class Report(blocks.Document):
         from bayes_hc.analysis.sources import sources_of
 
         return sources_of(self)
+
+    def state_probabilities(self) -> pd.DataFrame:
+        """From a fit with hidden changes: a row per node and time, and a column `P(state)` per state."""
+        if self.hidden is None:
+            raise InputError("state probabilities come from the method bayes on snapshots, or with --resolution.")
+        times, probabilities = self.hidden.times, self.hidden.probabilities
+        nodes = [(label, node) for label, path in self.paths.items() for node in path.network.labels]
+        frame = pd.DataFrame(nodes, columns=["trajectory", "node"]).iloc[np.repeat(range(len(nodes)), len(times))]
+        frame["time"] = np.tile(times, len(nodes))
+        frame[[f"P({state})" for state in self.model.states]] = probabilities.reshape(len(frame), -1)
+        return (
+            frame[np.isfinite(probabilities[:, :, 0].ravel())].iloc[:, int("" in self.paths) :].reset_index(drop=True)
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -124,6 +141,7 @@ class Report(blocks.Document):
         summaries: Mapping[str, Summary],
         paths: Mapping[str, Trajectory],
         draws: Mapping[str, Any],
+        hidden: Hidden | None,
     ) -> "Report":
         priors = {
             name: replace(parse_prior(text, "report.json"), default=name in stored["default_priors"])
@@ -136,7 +154,7 @@ class Report(blocks.Document):
         about_methods = len({warning for fit in fits.values() for warning in fit.warnings})
         about_data = tuple(stored["warnings"][: len(stored["warnings"]) - about_methods])
         model = Model(**stored["model_definition"])
-        report = cls(model, stored["data"], settings, fits, about_data, summaries, paths, stored["version"])
+        report = cls(model, stored["data"], settings, fits, about_data, summaries, paths, hidden, stored["version"])
         vars(report)["derived"] = stored["derived"]
         return report
 

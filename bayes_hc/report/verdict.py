@@ -10,6 +10,14 @@ from bayes_hc.report.report import Report
 _MOST_RATES = 8
 _ASPECTS = {"residuals": "the waiting times", "neighbours": "the effect of neighbours", "prevalence": "the prevalence"}
 
+_OTHERS = {
+    "sensitivity": "the chance that an infected node tests positive",
+    "specificity": "the chance that any other node tests negative",
+    "initial_prevalence": "the chance of being infected at the first visit",
+    "median": "the typical value",
+    "spread": "the standard deviation of the values' logarithms",
+}
+
 
 def verdict(report: Report, checks: Checks) -> list[str]:
     method = next(name for name in ("bayes", "mle", *report.fits) if name in report)
@@ -46,6 +54,9 @@ def _trust(report: Report, checks: Checks) -> str:
 
 def _meaning(report: Report, stem: str) -> str:
     unit = report.data["time_unit"] or "unit of time"
+
+    if stem not in report.model.parameters:
+        return _OTHERS.get(stem) or _OTHERS.get(stem.rpartition("_")[2], "")
 
     def words(term: Term, change: str, alone: bool) -> str:
         if stem == term.factor:

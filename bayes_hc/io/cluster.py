@@ -1,0 +1,35 @@
+"""A connection to a Dask scheduler."""
+
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from bayes_hc.core.errors import InputError
+from bayes_hc.core.progress import announce
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def connected(address: str, advice: str = "Run it again.") -> Iterator[Any]:
+    """Give a client. `advice` is for a connection that is lost on the way."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('--scheduler needs Dask. Install it with: pip install "bayes-hc[dask]"') from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"--scheduler {address}: cannot connect ({error}). Start one with `dask scheduler`, and give the address "
+            "that it prints."
+        ) from None
+    try:
+        if not client.nthreads():
+            announce(f"The scheduler has no workers yet. Start some with: dask worker {address} --nthreads 1")
+        yield client
+    except (CancelledError, OSError, distributed.client.ClosedClientError):
+        raise InputError(f"--scheduler {address}: the connection was lost. {advice}") from None
+    finally:
+        client.close()

@@ -1,0 +1,53 @@
+"""The posterior predictive check of snapshots: run the fitted model, and test the same nodes at the same times."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_hc.analysis.predictive import count_runs, judge_curves
+from bayes_hc.core.hidden import Hidden
+from bayes_hc.core.progress import Progress
+from bayes_hc.process.follow import states_at
+from bayes_hc.process.simulate import Simulator
+from bayes_hc.report.checks import Check
+from bayes_hc.snapshots.frame import BEGIN
+from bayes_hc.snapshots.panel import Panel
+
+_MOST_TIMES = 60
+
+
+def check_samples(panel: Panel, hidden: Hidden, interval: float, rng: np.random.Generator) -> Check:
+    """A sample is positive if any of its tests is."""
+    frame, rates, tests = panel.frame, len(panel.layout.parameters), panel.frame.results.shape[1]
+    nodes = np.repeat(np.arange(len(frame.starts)), np.diff(frame.first_visit))
+    times, bins = np.unique(frame.visit_times, return_inverse=True)
+    if len(times) > _MOST_TIMES:
+        bins = np.unique(
+            np.searchsorted(np.sort(frame.visit_times), frame.visit_times) * 20 // len(bins), return_inverse=True
+        )[1]
+        times = np.bincount(bins, frame.visit_times) / np.bincount(bins)
+    layout, most = (
+        replace(panel.layout, holds=frame.times[:, BEGIN]),
+        20 * (len(hidden.event_times) + len(frame.starts)) + 1000,
+    )
+    runs, progress = (
+        count_runs(len(hidden.event_times) + len(nodes) + len(frame.arcs)),
+        Progress("Simulating for the checks"),
+    )
+    curves = [
+        np.bincount(bins, np.concatenate([visits.apparent for visits in panel.visits.values()]) == frame.positive)
+    ]
+    for sample in np.arange(runs) * len(hidden.values) // runs:
+        values, initial = hidden.values[sample], hidden.initial[sample].astype(np.int32)
+        run = Simulator(layout, initial, panel.start).run(values[:rates], rng, most, panel.end)
+        positive = (
+            states_at(initial, run.events, nodes, np.searchsorted(run.times, frame.visit_times, "right"))
+            == frame.positive
+        )
+        if tests:
+            chances = np.where(positive[:, None], values[rates : rates + tests], 1 - values[rates + tests : -1])
+            positive = ((rng.random(chances.shape) < chances) & (frame.results >= 0)).any(axis=1)
+        curves.append(np.bincount(bins, positive))
+        progress.update(len(curves), runs)
+    what = "positive samples" if tests else f"samples in {panel.layout.model.spreading}"
+    return judge_curves(times, np.array(curves), what, interval)
