@@ -1,5 +1,7 @@
 """Which of a model's states each of a log's state names stands for."""
 
+import unicodedata
+
 import numpy as np
 
 from bayes_hc.core.arrays import Ints
@@ -39,8 +41,8 @@ def state_code(name: str, names: tuple[str, ...], model: Model) -> int:
         source = state_code(name.removeprefix(_AFTER), names, model)
         targets = [transition.target for transition in model.transitions if transition.source == source]
         return targets[0] if len(targets) == 1 else -1
-    word = name.casefold()
-    found = [i for i, state in enumerate(model.states) if state.casefold() == word]
+    word = _folded(name)
+    found = [i for i, state in enumerate(model.states) if _folded(state) == word]
     if not found:
         letters = [letter_of(state) for state in model.states]
         letter = _LETTERS.get(word)
@@ -51,6 +53,10 @@ def state_code(name: str, names: tuple[str, ...], model: Model) -> int:
             letter = "SIR"[int(word)]
         found = [i for i, own in enumerate(letters) if own and own == letter]
     return found[0] if len(found) == 1 else -1
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def state_codes(trajectory: Trajectory, model: Model, rows: slice | Ints) -> Ints:

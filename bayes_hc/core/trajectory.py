@@ -1,7 +1,8 @@
 """A trajectory: an event log on a network, over a window of time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -81,30 +82,35 @@ def from_rows(
             f"the window runs from {start:g} to {end:g}, so no time is observed. "
             "Give --start and --end, the times at which observation began and ended."
         )
-    order = _time_order(times, nodes)
+    arranged = _time_order(times, nodes)
     return Trajectory(
         network,
-        np.asarray(times[order], np.float64),
-        np.asarray(nodes[order], np.int32),
-        np.asarray(states[order], np.int32),
+        np.asarray(arranged(times), np.float64),
+        np.asarray(arranged(nodes), np.int32),
+        np.asarray(arranged(states), np.int32),
         tuple(state_names),
         start,
         end,
         source,
-        None if lines is None else lines[order],
+        None if lines is None else arranged(lines),
         tuple(notes),
-        tests=None if tests is None else tests[order],
+        tests=None if tests is None else arranged(tests),
     )
 
 
-def _time_order(times: Floats, nodes: Ints) -> Ints | slice:
+def _time_order(times: Floats, nodes: Ints) -> Callable[[Any], Any]:
+    """Return a function that copies an array of the rows, sorted by time and then by node."""
     # Most logs come sorted with few ties, and then this is much quicker than one sort on both keys.
-    if (times[1:] > times[:-1]).all():
-        return slice(None)
-    order = np.argsort(times, kind="stable")
-    ordered = times[order]
+    order = None if (times[1:] >= times[:-1]).all() else np.argsort(times, kind="stable")
+    ordered = times if order is None else times[order]
     same = ordered[1:] == ordered[:-1]
     tied = np.flatnonzero(np.r_[same, False] | np.r_[False, same])
-    rows, batch = order[tied], np.cumsum(np.r_[True, ~same][tied])
-    order[tied] = rows[np.argsort(batch << 32 | nodes[rows], kind="stable")]
-    return order
+    batch = np.cumsum(np.r_[True, ~same][tied])
+    by_node = tied[np.argsort(batch << 32 | nodes[tied if order is None else order[tied]], kind="stable")]
+
+    def arranged(array: Any) -> Any:
+        array = array.copy() if order is None else array[order]
+        array[tied] = array[by_node]
+        return array
+
+    return arranged

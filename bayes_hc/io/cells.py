@@ -14,7 +14,7 @@ from bayes_hc.core.arrays import Flags
 
 Column = Any  # a pyarrow.ChunkedArray
 
-MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", ".", "?")  # never for an id
+MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", ".")  # never for an id
 
 _FORMULA = r"'*[=+\-@]"
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?")

@@ -18,10 +18,11 @@ from bayes_hc.io.header import NUMBER, Start, find_dialect, split
 from bayes_hc.io.options import Reading
 from bayes_hc.io.sheet import Sheet
 from bayes_hc.io.sources import Source
-from bayes_hc.io.text import text_blocks
+from bayes_hc.io.text import count_lines, text_blocks
 from bayes_hc.io.vocabulary import Kind
 
 _HEAD_LINES, _HEAD_BYTES = 1000, 1 << 18
+_PIECE = 1 << 20  # bytes for each of Arrow's threads
 
 
 def delimited_sheets(file: Source, kind: Kind, reading: Reading) -> Iterator[Sheet]:
@@ -71,7 +72,7 @@ class _Parser:
     def parse(self, block: bytes, first: int) -> tuple[list[Column], Ints]:
         if self.separator == " " and b"\t" in block:
             block = block.replace(b"\t", b" ")
-        last = first + block.count(10)
+        last = first + count_lines(block)
         numbers: Ints = np.arange(first, last, dtype=np.int32 if last < 2**31 else np.int64)
         marked = any(mark in block for mark in (b"#", b"%", b"`"))
         if not marked and (columns := self._regular(block, len(numbers))):
@@ -96,10 +97,11 @@ class _Parser:
         ):
             return None
         names = [str(number) for number in range(self.width)]
+        piece = _PIECE if self.width < 100 else len(block) + 1
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(block),
-                arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+                arrow_csv.ReadOptions(column_names=names, use_threads=len(block) > _PIECE, block_size=piece),
                 arrow_csv.ParseOptions(delimiter=self.separator),
                 arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
             )
@@ -112,10 +114,12 @@ class _Parser:
     def _comments(self, lines: pa.Array, numbers: Ints, quoted: bool) -> np.ndarray:
         """A line that starts with # or % is a comment, unless it could be a row whose first cell does."""
         comments = flags(pc.match_substring_regex(lines, "^([#%]|```)"))
-        if quoted:
-            quotes = np.where(comments, 0, pc.count_substring(lines, '"').to_numpy())
-            if (total := np.cumsum(quotes))[-1] % 2 == 0:
-                comments &= (total - quotes) % 2 == 0  # not within a cell of several lines
+        opened = None
+        for row in np.flatnonzero(pc.count_substring(lines, '"').to_numpy() % 2) if quoted else ():
+            if opened is not None:
+                comments[opened : row + 1], opened = False, None  # these lines are within one cell
+            elif not comments[row]:
+                opened = row
         comments &= ~flags(pc.match_substring_regex(lines, r"^#(N/A|[A-Z/0]+[!?]|####+[,;\t]\S)"))  # spreadsheet errors
         tight = comments & flags(pc.match_substring_regex(lines, r"^[#%][^\s#%]"))
         if all(cells[0].startswith(("#", "%")) for cells in self.sample):

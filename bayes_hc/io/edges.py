@@ -13,7 +13,7 @@ from bayes_hc.core.errors import InputError, listing
 from bayes_hc.io.cells import as_text, flags
 from bayes_hc.io.graphs import open_ended
 from bayes_hc.io.hints import Hints
-from bayes_hc.io.labels import label_text, unite
+from bayes_hc.io.labels import label_text
 from bayes_hc.io.layers import Edges
 from bayes_hc.io.numbers import cells_of, is_number, read_numbers
 from bayes_hc.io.sheet import Sheet
@@ -31,12 +31,14 @@ def list_edges(sheet: Sheet, clock: Clock, hints: Hints) -> Edges:
     if not sheet.headed:
         sheet = _name_columns(sheet, hints, notes)
     source, target = _ends(sheet, notes)
-    ends = [sheet.labels(source, "source"), sheet.labels(target, "target")]
-    keys, positions = unite([coded.keys for coded in ends])
-    sources, targets = (place[coded.codes] for place, coded in zip(positions, ends, strict=True))
+    ends = sheet.labels(source, target)
+    keys, (sources, targets) = ends.keys, np.split(ends.codes, 2)
+    letters = [sheet.names[column] for column in (source, target) if len(sheet.names[column]) == 1]
+    if sheet.headed and sheet.separator and "source" not in reading.columns and any(map(Hints(keys).has, letters)):
+        raise _header_or_edge(sheet.name, *(sheet.names[column] for column in (source, target)))
     weights = _weights(sheet)
     run = sheet.named(reading.trajectory) if reading.trajectory else None
-    runs = None if run is None else sheet.labels(run, "trajectory")
+    runs = None if run is None else sheet.labels(run)
     starts, stops = _spells(sheet, clock, notes)
     if unused := sheet.unused():
         advice = "" if reading.edge_weight else " --edge-weight COLUMN would weight the edges by one."
@@ -105,7 +107,7 @@ def _has_header(sheet: Sheet, hints: Hints) -> bool:
     top = sheet.row(0)
     rest = [as_text(cells[1:_SAMPLE]) for cells in sheet.columns[:6]]
     numeric = is_number(pa.array(top[:6]))
-    if len(sheet) > 1 and not top[0] and pc.all(pc.not_equal(rest[0], "")).as_py():
+    if len(top) > 2 and len(sheet) > 1 and not top[0] and pc.all(pc.not_equal(rest[0], "")).as_py():
         return True  # a DataFrame's index, under no heading
     if top == [str(number) for number in range(len(top))] and len(top) > 2 and not sheet.separator.isspace():
         raise InputError(
@@ -128,9 +130,13 @@ def _has_header(sheet: Sheet, hints: Hints) -> bool:
             return False
         if pc.any(pc.is_in(pc.replace_substring_regex(others[:_SAMPLE], r"\d+", "0"), pa.array(shapes))).as_py():
             return False
-    raise InputError(
-        f"{sheet.place(0)}: {top[0]!r} and {top[1]!r} may be a header or an edge. If they are a header, give "
-        f"--column source={top[0]} --column target={top[1]}. If not, put a header such as source,target above them."
+    raise _header_or_edge(sheet.place(0), *top[:2])
+
+
+def _header_or_edge(place: str, source: str, target: str) -> InputError:
+    return InputError(
+        f"{place}: {source!r} and {target!r} may be a header or an edge. If they are a header, give "
+        f"--column source={source} --column target={target}. If not, put a header such as source,target above them."
     )
 
 
@@ -172,24 +178,26 @@ def _weights(sheet: Sheet) -> Any:
 
 
 def _spells(sheet: Sheet, clock: Clock, notes: list[str]) -> tuple[Any, Any]:
-    start, end = sheet.find("start", sheet.used), sheet.find("end", sheet.used)
-    if start is not None and end is not None:
-        return (
-            open_ended(clock.read(cells_of(sheet, start, "start"), optional=True), -np.inf),
-            open_ended(clock.read(cells_of(sheet, end, "end"), optional=True), np.inf),
+    limits, reading = {"start": -np.inf, "end": np.inf}, sheet.reading
+    present = [role for role in limits if sheet.could_have(role)]
+    # A lone column such as "since" may mean anything, so it counts only under the role's own name.
+    if len(present) == 2 or any(role in sheet.words or role in reading.columns for role in present):
+        starts, ends = (
+            open_ended(clock.read(cells_of(sheet, sheet.need(role, sheet.used), role), optional=True), limit)
+            if role in present
+            else np.full(len(sheet), limit)
+            for role, limit in limits.items()
         )
-    if start is not None or end is not None:
-        lacking = "end" if end is None else "start"
-        sheet.need(lacking, sheet.used, f", or add an empty one if the edges have no {lacking}")
-    if (time := sheet.find("time", sheet.used)) is None:
+        return starts, ends
+    if not sheet.could_have("time"):
         return None, None
-    cells = cells_of(sheet, time, "time")
-    if sheet.reading.contact_length is None:
+    if reading.contact_length is None:
         notes.append(
             f"{sheet.name}: the contacts' times were not used, so each pair that ever met is always linked. "
             "Give --contact-length for a network that changes."
         )
         return None, None
+    cells = cells_of(sheet, sheet.need("time", sheet.used), "time")
     stamps = read_stamps(cells)
     ends = clock.convert(stamps, cells)
     return clock.convert(clock.earlier(stamps, sheet.reading.contact_length), cells), ends

@@ -15,7 +15,7 @@ MAX_COLUMNS = 100_000
 LOOK_AHEAD = 60  # rows, comments aside, among which the header must be
 
 NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,:/TZ+-]*([eE][-+]?\d+)?")  # or a date
-COMMENT = re.compile(r"\s*([#%]|```)")
+COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|```)")  # but not a spreadsheet's error
 _SEPARATORS = "\t;|, "  # a space stands for any run of white space
 
 Row = tuple[int, list[str]]  # a line's number and its cells
@@ -61,6 +61,8 @@ def find_start(rows: Sequence[Row], kind: Kind, reading: Reading, spaced: bool =
         if spaced and gaps and all(len(cells) != width and not any(_shape(cells[:1])) for _, cells in rows[: gaps[0]]):
             index = gaps[0]
         while index < len(rows) - 1 and filled[index] == 1 < min(width, max(filled)):
+            if any(_shape(rows[index][1])) and len(rows[index][1]) > 1:
+                break
             index += 1
     line, cells = rows[index]
     below = list(rows[index + 1 :])
@@ -70,7 +72,7 @@ def find_start(rows: Sequence[Row], kind: Kind, reading: Reading, spaced: bool =
 
 def find_dialect(lines: Sequence[str], name: str, kind: Kind, reading: Reading) -> tuple[str, Start]:
     """The separator under which the first lines look most like a table of this kind."""
-    numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+    numbered = _records(lines)
     separators = _SEPARATORS
     if numbered and (declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', numbered[0][1])) and declared[1] in separators:
         separators, numbered = declared[1], numbered[1:]
@@ -98,6 +100,19 @@ def find_dialect(lines: Sequence[str], name: str, kind: Kind, reading: Reading) 
     if not choices:
         raise InputError(f"{name}: the file is empty. It needs a header and rows.")
     return max(choices, key=lambda choice: choice[:2])[2:]
+
+
+def _records(lines: Sequence[str]) -> list[tuple[int, str]]:
+    """The lines that are not blank, with their numbers. A quoted cell of several lines is put on one."""
+    records, number = [], 0
+    while number < len(lines):
+        line, last = lines[number], number
+        if line.count('"') % 2 and not COMMENT.match(line) and re.search(r'(^|[\t;|, ])"([^"]|"")*+$', line):
+            last = next((i for i in range(number + 1, len(lines)) if lines[i].count('"') % 2), number)
+        if line.strip():
+            records.append((number + 1, " ".join(lines[number : last + 1])))
+        number = last + 1
+    return records
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -15,8 +15,20 @@ from bayes_hc.core.arrays import Ints
 from bayes_hc.core.errors import InputError, near_matches, plural
 from bayes_hc.core.network import Network
 from bayes_hc.io.cells import Column, as_text, cell_text, first, flags, matches, restored, to_column
+from bayes_hc.io.numbering import look_up, number_text, number_values, whole_numbers
 
 _WHOLE = r"-?(0|[1-9]\d{0,18})[.,]0+|[1-9](\.\d{1,15})?[eE]\+[01]\d"  # a whole number as a spreadsheet or R writes it
+
+_MOST_TO_COMPARE = 200_000
+
+# Full-width letters and digits, no-break spaces, and marks of no width
+_ORDINARY: dict[int, Any] = {
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},
+    0xA0: " ",
+    0x202F: " ",
+    0x3000: " ",
+}
+_ORDINARY |= dict.fromkeys((0xAD, 0x200B, 0x200E, 0x200F, 0xFEFF), "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +43,7 @@ class Coded:
 
     def take(self, rows: Any) -> "Coded":
         """These rows, with only the labels that they use."""
-        codes, used = _number(self.codes[rows])
+        codes, used = number_values(self.codes[rows])
         return Coded(codes, self.keys.take(used))
 
 
@@ -49,18 +61,18 @@ def label_index(labels: Iterable[Any]) -> pd.Index:
 
 def encode(column: Column, from_text_file: bool = False) -> Coded:
     """Number a column's labels. Only the distinct ones are tidied, and whole numbers need no hashing."""
-    if (numbers := _whole_numbers(column)) is not None:
-        codes, distinct = _number(numbers)
+    if (numbers := whole_numbers(column)) is not None:
+        codes, distinct = number_values(numbers)
         return Coded(codes, pa.array(distinct).cast(pa.string()))
     if not pa.types.is_string(column.type) or column.null_count:
         column = as_text(column)
-    raw = _hashed(column)
+    raw = Coded(*number_text(column))
     keys = pc.utf8_trim_whitespace(raw.keys)
     keys = _canonical(restored(keys) if from_text_file else keys)
     if keys.equals(raw.keys):
         return raw
-    tidy = _hashed(pa.chunked_array([keys]))
-    return Coded(tidy.codes[raw.codes], tidy.keys)
+    codes, keys = number_text(pa.chunked_array([keys]))
+    return Coded(look_up(codes, raw.codes), keys)
 
 
 def unite(key_lists: Sequence[Any]) -> tuple[Any, list[Ints]]:
@@ -68,8 +80,12 @@ def unite(key_lists: Sequence[Any]) -> tuple[Any, list[Ints]]:
     if len(key_lists) == 1:
         return key_lists[0], [np.arange(len(key_lists[0]), dtype=np.int32)]
     column = pa.chunked_array(key_lists, pa.string())
-    coded = encode(column) if _whole_numbers(column) is not None else _hashed(column)
-    return coded.keys, np.split(coded.codes, np.cumsum([len(keys) for keys in key_lists])[:-1])
+    if (numbers := whole_numbers(column)) is None:
+        codes, union = number_text(column)
+    else:
+        codes, distinct = number_values(numbers)
+        union = key_lists[0] if len(distinct) == len(key_lists[0]) else pa.array(distinct).cast(pa.string())
+    return union, np.split(codes, np.cumsum([len(keys) for keys in key_lists])[:-1])
 
 
 def positions_in(keys: Any, wanted: Any) -> Ints:
@@ -99,7 +115,7 @@ def locate(keys: Any, labels: Coded, place: Callable[[int], str], hint: str = ""
             f"{place(-1 if row is None else row)}: the network has no node {name!r}.{_suggest(name, keys)}{others} "
             f"Correct it, or list it with --nodes if it has no edges.{hint}"
         )
-    return found[labels.codes]
+    return look_up(found, labels.codes)
 
 
 def find_nodes(network: Network, labels: Iterable[Any], place: Callable[[int], str]) -> Ints:
@@ -108,9 +124,24 @@ def find_nodes(network: Network, labels: Iterable[Any], place: Callable[[int], s
 
 
 def loosely(keys: Any) -> Any:
-    """Keys without case, accents, punctuation and leading zeros: what tends to differ between two files."""
-    bare = pc.replace_substring_regex(pc.utf8_lower(pc.utf8_normalize(keys, "NFKD")), r"[^\pL\pN]", "")
-    return pc.utf8_ltrim(bare, "0")
+    """Keys without what tends to differ between two files: case, accents, leading zeros, marks between thousands."""
+    bare = pc.replace_substring_regex(pc.utf8_lower(pc.utf8_normalize(keys, "NFKD")), r"[\pM\s]|\.$", "")
+    grouped = matches(bare, r"\d{1,3}([.,']\d{3})+")
+    return pc.utf8_ltrim(pc.if_else(grouped, pc.replace_substring_regex(bare, r"\D", ""), bare), "0")
+
+
+def doubts(keys: Any) -> list[str]:
+    """Notes on ids that count as nodes of their own, but may be slips."""
+    if len(keys) > _MOST_TO_COMPARE or whole_numbers(pa.chunked_array([keys])) is not None:
+        return []
+    notes, (codes, _) = [], number_text(pa.chunked_array([loosely(keys)]))
+    if (twin := first(codes != np.arange(len(codes)))) is not None:
+        pair = " and ".join(repr(keys[int(index)].as_py()) for index in (codes[twin], twin))
+        notes.append(f"{pair} count as two nodes. If they are one, spell them alike.")
+    words = keys.filter(pc.invert(pc.ascii_is_decimal(keys)))
+    if 0 < len(words) <= min(3, len(keys) / 3):
+        notes.append(f"{words[0].as_py()!r} counts as a node, though the other ids are numbers.")
+    return notes
 
 
 def _suggest(name: str, keys: Any) -> str:
@@ -125,8 +156,12 @@ def _suggest(name: str, keys: Any) -> str:
 
 
 def _canonical(keys: Any) -> Any:
+    if pc.all(pc.ascii_is_alnum(keys)).as_py():
+        return keys
     if not (plain := flags(pc.string_is_ascii(keys))).all():
-        composed = [unicodedata.normalize("NFC", key) for key in keys.filter(~plain).to_pylist()]
+        composed = [
+            unicodedata.normalize("NFC", key.translate(_ORDINARY)).strip() for key in keys.filter(~plain).to_pylist()
+        ]
         keys = pc.replace_with_mask(keys, ~plain, pa.array(composed, pa.string()))
     if (whole := matches(keys, _WHOLE)).any():
         numbers = pc.replace_substring_regex(keys.filter(whole), "[.,]0+$", "")
@@ -136,39 +171,3 @@ def _canonical(keys: Any) -> Any:
             numbers = pc.replace_with_mask(numbers, powers, pa.array(spelt))
         keys = pc.replace_with_mask(keys, whole, numbers)
     return keys
-
-
-def _hashed(column: Column) -> Coded:
-    chunks = column.dictionary_encode().chunks
-    if not chunks:
-        return Coded(np.zeros(0, np.int32), pa.array([], pa.string()))
-    return Coded(np.concatenate([chunk.indices.to_numpy() for chunk in chunks]), chunks[-1].dictionary)
-
-
-def _whole_numbers(column: Column) -> Ints | None:
-    """The labels as numbers, if that loses nothing."""
-    if column.null_count or not len(column):
-        return None
-    if pa.types.is_integer(column.type):
-        return column.to_numpy()
-    if not pa.types.is_string(column.type) or not column[0].as_py().isdecimal():
-        return None
-    if not pc.all(pc.ascii_is_decimal(column)).as_py():
-        return None
-    lengths = pc.binary_length(column)
-    longest = pc.max(lengths).as_py()
-    if longest > 18 or pc.any(pc.and_(pc.starts_with(column, "0"), pc.greater(lengths, 1))).as_py():
-        return None
-    return column.cast(pa.int32() if longest < 10 else pa.int64()).to_numpy()
-
-
-def _number(values: Ints) -> tuple[Ints, Ints]:
-    """Like `pandas.factorize`, but by a plain table where the values are small."""
-    if len(values) < 1000 or values.min() < 0 or values.max() > 4 * len(values):
-        codes, distinct = pd.factorize(values)
-        return codes.astype(np.int32), distinct
-    table = np.full(int(values.max()) + 1, len(values), np.int32)
-    np.minimum.at(table, values, np.arange(len(values), dtype=np.int32))
-    distinct = values[np.sort(table[table < len(values)])]
-    table[distinct] = np.arange(len(distinct), dtype=np.int32)
-    return table[values], distinct

@@ -12,6 +12,7 @@ from bayes_hc.core.errors import InputError, plural
 from bayes_hc.core.network import Layer
 from bayes_hc.io.cells import first
 from bayes_hc.io.labels import Coded
+from bayes_hc.io.numbering import look_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ def to_layer(name: str, edges: Edges, positions: Ints) -> tuple[Layer, list[str]
         if count
     ]
     notes += [f"{edges.name}: dropped {' and '.join(counts)}."] if counts else []
-    sources, targets = (positions[side[rows]].astype(np.int32, copy=False) for side in (edges.sources, edges.targets))
+    sources, targets = (look_up(positions, side.take(rows)) for side in (edges.sources, edges.targets))
     weights = None if edges.weights is None else edges.weights[rows]
     return Layer(name, sources, targets, weights, edges.directed, starts, ends), notes
 
@@ -103,11 +104,13 @@ def _pairs(edges: Edges, rows: Any) -> Ints:
 
 
 def _distinct(edges: Edges, keep: np.ndarray) -> Ints:
-    rows, pairs = np.flatnonzero(keep), _pairs(edges, keep)
+    rows = np.flatnonzero(keep)
+    pairs = _pairs(edges, rows)
     ordered = np.sort(pairs)
     if not len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
         return rows
-    suspects = np.flatnonzero(pd.Index(pairs).isin(repeated))
+    near = np.bincount(repeated >> 32, minlength=len(edges.keys)) > 0
+    suspects = np.flatnonzero(near[pairs >> 32])
     _, firsts, groups = np.unique(pairs[suspects], return_index=True, return_inverse=True)
     these, originals = rows[suspects], rows[suspects[firsts[groups]]]
     if edges.weights is not None and (bad := first(edges.weights[these] != edges.weights[originals])) is not None:

@@ -2,6 +2,7 @@
 
 import io
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from bayes_hc.core.errors import InputError
 from bayes_hc.io.cells import as_text, first, to_column
 from bayes_hc.io.hints import Hints
-from bayes_hc.io.labels import node_keys, positions_in
+from bayes_hc.io.labels import label_text, node_keys, positions_in
 from bayes_hc.io.layers import Edges
 from bayes_hc.io.numbers import Cells, is_number, read_numbers
 from bayes_hc.io.options import Reading
@@ -89,7 +90,7 @@ def market_edges(text: bytes, name: str, reading: Reading, hints: Hints) -> Edge
     from scipy.io import mminfo, mmread
 
     # SciPy's parser is given only lines that it can parse, as it has crashed the process on others.
-    header, _, body = text.lstrip().partition(b"\n")
+    header, _, body = re.sub(rb"```.*", b"", text).replace(b"\xc2\xa0", b" ").lstrip().partition(b"\n")
     body = re.sub(rb"(?m)^[ \t]*(%.*)?\n", b"", body)
     if stray := re.search(rb"[^\d \t\n.eE+-].{0,20}", body):
         raise InputError(f"{name}: {stray[0].decode(errors='replace')!r} is no number. Mend that entry.")
@@ -122,11 +123,13 @@ def frame_matrix(frame: pd.DataFrame, reading: Reading, hints: Hints) -> Edges |
 def sheet_matrix(sheet: Sheet, hints: Hints, base: int | None) -> Edges | None:
     """The table as a matrix, if it is one: with labels above and to the left, with either, or with none."""
     height, width = len(sheet) + sheet.headed, len(sheet.columns)
-    if width < 2 or abs(height - width) > 1 or {"source", "target"} <= set(sheet.words):
+    if width < 2 or abs(height - width) > 1 or not len(sheet) or {"source", "target"} <= set(sheet.words):
         return None
+    sheet = replace(sheet, used=set())  # it may yet be read as an edge list
     titled = sheet if sheet.headed else sheet.with_header()
-    above, left = list(titled.names), titled.text(0).to_pylist()
-    if height == width > 2 and sorted(above[1:]) == sorted(left) and len(set(left)) == len(left):
+    above, left = ([label_text(cell) for cell in cells] for cells in (titled.names, titled.text(0).to_pylist()))
+    corner = width > 3 or not above[0].isdecimal()  # or it may be all 0s and 1s
+    if corner and height == width > 2 and sorted(above[1:]) == sorted(left) and len(set(left)) == len(left):
         body, labels, order = titled, left, [above.index(label, 1) for label in left]
     elif height == width + 1 and len(set(above)) == width and _is_matrix(titled, range(width), strict=True):
         body, labels, order = titled, above, list(range(width))
@@ -135,7 +138,8 @@ def sheet_matrix(sheet: Sheet, hints: Hints, base: int | None) -> Edges | None:
     elif not sheet.headed and height == width and _is_matrix(sheet, range(width), strict=width <= 5):
         body, labels, order = sheet, None, list(range(width))
     else:
-        if height == width > 5 and _is_matrix(titled, range(1, width), strict=False):
+        labelled = not above[0] and len(set(above[1:]) & set(left)) > max(1, 2 * left[0].isdecimal())
+        if labelled or (height == width > 5 and _is_matrix(titled, range(1, width), strict=False)):
             odd = min(set(above[1:]) ^ set(left), default="a label twice")
             raise InputError(f"{sheet.name}: this matrix's rows and columns differ ({odd!r}). Label them alike.")
         return None

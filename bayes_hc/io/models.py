@@ -1,6 +1,7 @@
 """Models by name, and from TOML files."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import Any
 from bayes_hc.core.builtin import BUILT_IN
 from bayes_hc.core.errors import InputError, unknown
 from bayes_hc.core.model import Model
+from bayes_hc.io.sources import opened
+from bayes_hc.io.text import text_blocks
 
 ModelLike = str | os.PathLike[str] | Model | Mapping[str, Any]
 
@@ -17,17 +20,15 @@ _MAX_BYTES = 1 << 20
 
 
 def read_toml(file: str | os.PathLike[str]) -> dict[str, Any]:
+    with opened(Path(file), "TOML file") as source:
+        if len(source.read(_MAX_BYTES + 1)) > _MAX_BYTES:
+            raise InputError(f"{file}: the file is past the limit of 1 MiB for TOML. Check the path.")
+        source.stream.seek(0)
+        text = b"".join(block for _, block in text_blocks(source, None, [])).decode()
     try:
-        with open(file, "rb") as handle:
-            content = handle.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{file}: cannot open it ({error.strerror}). Check the path.") from None
-    if len(content) > _MAX_BYTES:
-        raise InputError(f"{file}: the file is past the limit of 1 MiB for TOML. Check the path.")
-    try:
-        return tomllib.loads(content.decode("utf-8-sig"))
+        return tomllib.loads(re.sub(r"(?m)^```.*", "", text).replace("\N{NO-BREAK SPACE}", " "))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{file}: this is not valid TOML ({error}). Mend that place, and save it as UTF-8.") from None
+        raise InputError(f"{file}: this is not valid TOML ({error}). Mend that place.") from None
 
 
 def read_model(model: ModelLike) -> Model:

@@ -15,7 +15,7 @@ from bayes_hc.core.network import Layer, Network
 from bayes_hc.io.edges import list_edges
 from bayes_hc.io.graphs import graph_edges, graph_file_edges, graph_format
 from bayes_hc.io.hints import Hints
-from bayes_hc.io.labels import Coded, label_index, loosely, node_keys, positions_in, unite
+from bayes_hc.io.labels import Coded, doubts, label_index, node_keys, unite
 from bayes_hc.io.layers import Edges, to_layer
 from bayes_hc.io.matrices import frame_matrix, market_edges, matrix_edges, sheet_matrix
 from bayes_hc.io.nodes import NodeRows, read_nodes
@@ -157,7 +157,10 @@ def assemble(parts: Parts, clock: Clock, more: Any = None) -> tuple[Network, Any
     linked = max((int(where.max(initial=-1)) + 1 for where in positions[: len(layers)]), default=0)
     entries = exits = places = None
     for table, where in zip(tables, positions[len(layers) :], strict=False):
-        notes += [*table.notes, *(_coverage(table.name, keys, linked, where) if table.name and layers else ())]
+        notes += table.notes
+        if table.name and layers and len(added := where[where >= linked]):
+            example = keys[int(added[0])].as_py()
+            notes.append(f"{table.name}: added {plural(len(added), 'node')} with no edge, such as {example!r}.")
         if table.entries is not None:
             entries, exits = _spread(table.entries, where, keys, -np.inf), _spread(table.exits, where, keys, np.inf)
         places = places if table.places is None else _spread(table.places, where, keys, "")
@@ -167,7 +170,7 @@ def assemble(parts: Parts, clock: Clock, more: Any = None) -> tuple[Network, Any
         _labels(keys, owners, positions),
         tuple(layers) or (Layer("", none, none),),
         attributes,
-        tuple(dict.fromkeys(notes)),
+        tuple(dict.fromkeys(notes + doubts(keys))),
         entries,
         exits,
         () if attributes is None else ("",) * len(keys) if places is None else tuple(places),
@@ -203,27 +206,3 @@ def _attributes(owners: list[Any], positions: list[Ints], size: int) -> pd.DataF
             present = values.notna().to_numpy()
             columns.setdefault(name, np.full(size, None, object))[where[present]] = values.to_numpy()[present]
     return pd.DataFrame(columns, dtype=object) if columns else None
-
-
-def _coverage(name: str, keys: Any, linked: int, where: Ints) -> list[str]:
-    """Say where the node table and the edges disagree about who there is."""
-    added, unlisted = where[where >= linked], np.ones(linked, np.bool_)
-    unlisted[where[where < linked]] = False
-    notes = []
-    if len(added):
-        notes.append(
-            f"{name}: added {plural(len(added), 'node')} with no edge, such as {keys[int(added[0])].as_py()!r}."
-        )
-    if len(added) and unlisted.any():
-        absent = keys[:linked].filter(unlisted)
-        twins = positions_in(loosely(absent).unique(), loosely(keys.take(added))) >= 0
-        if twins.any():
-            twin = keys[int(added[twins.argmax()])].as_py()
-            other = absent.filter(
-                loosely(absent).to_numpy(zero_copy_only=False) == loosely(pa.array([twin]))[0].as_py()
-            )
-            notes.append(
-                f"{name}: its {twin!r} and the edges' {other[0].as_py()!r} count as two nodes. "
-                "If they are one, spell them alike."
-            )
-    return notes

@@ -76,7 +76,7 @@ def read_nodes(source: Any, reading: Reading, clock: Clock) -> NodeRows:
     ids = sheet.labels(column)
     entries, exits = _presence(sheet, clock)
     run = sheet.named(reading.trajectory) if reading.trajectory else None
-    runs = None if run is None else sheet.labels(run, "trajectory")
+    runs = None if run is None else sheet.labels(run)
     others = {name: i for i, name in enumerate(sheet.names) if i != column and name}
     if not others:
         return NodeRows(sheet.name, ids, notes=tuple(notes))

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_hc.core.errors import InputError, listing, plural
@@ -36,7 +35,7 @@ def table_rows(sheet: Sheet, clock: Clock) -> Rows:
                 "as in --column time=1 --column node=2 --column state=3."
             )
     reading = sheet.reading
-    runs = sheet.labels(sheet.require(reading.trajectory, "--trajectory"), "trajectory") if reading.trajectory else None
+    runs = sheet.labels(sheet.require(reading.trajectory, "--trajectory")) if reading.trajectory else None
     rows = _by_shape(sheet, clock, runs)
     notes = [*sheet.notes, *rows.notes]
     if unused := sheet.unused():
@@ -50,7 +49,7 @@ def _by_shape(sheet: Sheet, clock: Clock, runs: Coded | None) -> Rows:
     reading = sheet.reading
     node = sheet.find("node")
     if node is None:
-        if _has(sheet, "state") or reading.tests or "node" in reading.columns or not _has(sheet, "time"):
+        if sheet.could_have("state") or reading.tests or "node" in reading.columns or not sheet.could_have("time"):
             sheet.need("node")
         return _column_per_node(sheet, clock, runs)
     nodes = sheet.labels(node)
@@ -63,8 +62,8 @@ def _with_nodes(sheet: Sheet, clock: Clock, nodes: Coded, runs: Coded | None) ->
     reading = sheet.reading
     if not reading.tests and (entered := _named_by_user(sheet)):
         return _line_list(sheet, clock, nodes, entered, runs)
-    spells = not {"time"} & {*sheet.words, *reading.columns} and _has(sheet, "start") and _has(sheet, "end")
-    if reading.tests or (not spells and _has(sheet, "time") and _has(sheet, "state")):
+    spells = not {"time"} & {*sheet.words, *reading.columns} and sheet.could_have("start") and sheet.could_have("end")
+    if reading.tests or (not spells and sheet.could_have("time") and sheet.could_have("state")):
         return long_rows(sheet, clock, nodes, runs)
     if spells and not reading.snapshots:
         return spell_rows(sheet, clock, nodes, runs)
@@ -74,15 +73,8 @@ def _with_nodes(sheet: Sheet, clock: Clock, nodes: Coded, runs: Coded | None) ->
     if len(visits := [i for i, name in enumerate(sheet.names) if i not in sheet.used and NUMBER.match(name)]) > 1:
         return _column_per_time(sheet, clock, nodes, visits, runs)
     remedy = ". For a row per node, say which state each column of times leads to, as in --state onset=I"
-    sheet.need("state" if _has(sheet, "time") else "time", sheet.used, remedy)
+    sheet.need("state" if sheet.could_have("time") else "time", sheet.used, remedy)
     return long_rows(sheet, clock, nodes, runs)
-
-
-def _has(sheet: Sheet, role: str) -> bool:
-    """Whether some column could have this role, even if it is unclear which."""
-    if any(sheet.named(name) is not None for name in sheet.reading.columns.get(role, ())):
-        return True
-    return any(LOG.rank(role, word) is not None for i, word in enumerate(sheet.words[:1000]) if i not in sheet.used)
 
 
 def _is_flag(sheet: Sheet, column: int) -> bool:
@@ -115,10 +107,7 @@ def long_rows(sheet: Sheet, clock: Clock, nodes: Coded, runs: Coded | None = Non
     if column is None:
         return Rows(sheet.source, sheet.lines, times, nodes, np.full(len(sheet), -1), [], tests=tests, runs=runs)
     before = None if reading.snapshots else sheet.find("previous", {*sheet.used, column})
-    if before is None:
-        coded = sheet.coded(column)
-    else:
-        coded = encode(pa.chunked_array([*sheet.text(column).chunks, *sheet.text(before).chunks]))
+    coded = sheet.coded(column, *([] if before is None else [before]))
     codes, names = read_states(coded, reading, lambda row: sheet.place(row % len(sheet)))
     states, previous = codes[: len(sheet)], None if before is None else codes[len(sheet) :]
     if not reading.snapshots and (row := first(states < 0)) is not None:
@@ -145,23 +134,11 @@ def _named_by_user(sheet: Sheet) -> dict[int, str]:
     """The columns that --state names, if it names nothing else."""
     columns = {sheet.named(word): state for word, state in sheet.reading.states.items() if not word.isdecimal()}
     if None in columns:
-        if len(columns) > 1 and not _has(sheet, "state"):
+        if len(columns) > 1 and not sheet.could_have("state"):
             for word in sheet.reading.states:
                 sheet.require(word, "--state")
         return {}
     return {column: state for column, state in columns.items() if column is not None and not _is_flag(sheet, column)}
-
-
-def _stacked(sheet: Sheet, columns: Any) -> Any:
-    """These columns, one below another."""
-    parts = [sheet.raw(column) for column in columns]
-    kinds = {part.type for part in parts if part.null_count < len(part)}
-    if len(kinds) == 1:
-        kind = kinds.pop()
-        parts = [part if part.type == kind else pa.chunked_array([pa.nulls(len(part), kind)]) for part in parts]
-    else:
-        parts = [as_text(part) for part in parts]
-    return pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)
 
 
 def _repeated(coded: Coded | None, rows: Any) -> Any:
@@ -181,7 +158,7 @@ def _line_list(sheet: Sheet, clock: Clock, nodes: Coded, entered: dict[int, str]
     def place(cell: int) -> str:
         return f"{sheet.place(cell % size)}, column {sheet.names[columns[cell // size]]}"
 
-    times = clock.read(Cells(_stacked(sheet, columns), "time", place, sheet.reading, sheet.separator), optional=True)
+    times = clock.read(Cells(sheet.stacked(columns), "time", place, sheet.reading, sheet.separator), optional=True)
     if (cell := first(times == -np.inf)) is not None:
         raise InputError(f"{place(cell)}: the time is minus infinity. Give a time at or before the start.")
     cells = np.flatnonzero(np.isfinite(times))
@@ -235,7 +212,7 @@ def _column_per_time(sheet: Sheet, clock: Clock, nodes: Coded, columns: list[int
 
 def _grid(sheet: Sheet, columns: list[int], times: Any, nodes: Coded, row: Any, runs: Coded | None, per: str) -> Rows:
     """A state in each cell. In an event log an empty cell is no change."""
-    coded = encode(_stacked(sheet, columns), bool(sheet.separator))
+    coded = sheet.coded(*columns)
     states, names = read_states(coded, sheet.reading, lambda cell: sheet.place(row[cell]))
     note = f"{sheet.name}: a wide table, with a column per {per}."
     rows = Rows(sheet.source, sheet.lines[row], times, nodes, states, names, runs=_repeated(runs, row), notes=(note,))

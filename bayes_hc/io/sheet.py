@@ -12,13 +12,13 @@ import pyarrow.compute as pc
 
 from bayes_hc.core.arrays import Ints
 from bayes_hc.core.errors import InputError, listing, near_matches
-from bayes_hc.io.cells import Column, as_text, first, restored
+from bayes_hc.io.cells import Column, as_text, restored
 from bayes_hc.io.labels import Coded, encode
 from bayes_hc.io.options import Reading
 from bayes_hc.io.vocabulary import ROLES, Kind, plain
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum", re.IGNORECASE)
-_NOT_AN_ID = r"^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$|[\x00-\x08\x0b-\x1f]"
+_NOT_AN_ID = r"^[-?.\x{2013}\x{2014}]*$|^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|FORMULA!)$|[\x00-\x08\x0b-\x1f]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,34 +97,58 @@ class Sheet:
     def row(self, row: int) -> list[str]:
         return [self.cell(column, row) for column in range(len(self.columns))]
 
-    def coded(self, column: int) -> Coded:
-        return encode(self.raw(column), bool(self.separator))
+    def coded(self, *columns: int) -> Coded:
+        return encode(self.stacked(columns), bool(self.separator))
 
-    def labels(self, column: int, what: str = "node") -> Coded:
-        """A column of ids. None may be empty, or be a spreadsheet's error, a total or the header again."""
-        coded = self.coded(column)
+    def labels(self, *columns: int) -> Coded:
+        """Columns of ids, one below another. No id may be empty, a spreadsheet's error, a total or the header again."""
+        coded, size = self.coded(*columns), len(self)
 
-        def row_of(key: Any) -> int | None:
-            return first(coded.codes == code) if (code := pc.index(coded.keys, key).as_py()) >= 0 else None
+        def cells_with(key: str) -> Ints:
+            code = pc.index(coded.keys, key).as_py()
+            return np.flatnonzero(coded.codes == code) if code >= 0 else np.zeros(0, int)
 
-        if (row := row_of("")) is not None:
-            raise InputError(f"{self.place(row)}: the {what} is empty. Fill it in, or remove the row.")
-        if len(broken := coded.keys.filter(pc.match_substring_regex(coded.keys, _NOT_AN_ID))):
-            raise InputError(
-                f"{self.place(row_of(broken[0]) or 0)}: {broken[0].as_py()!r} is no {what}. Mend the cell."
-            )
-        if self.headed and (row := row_of(self.names[column])) is not None and self.row(row) == list(self.names):
-            raise InputError(f"{self.place(row)}: this row repeats the header. Remove it.")
-        if len(self) > 1 and _TOTAL.fullmatch(coded.text(-1)) and row_of(coded.text(-1)) == len(self) - 1:
+        odd = coded.keys.filter(pc.invert(pc.ascii_is_alnum(coded.keys)))
+        for key in odd.filter(pc.match_substring_regex(odd, _NOT_AN_ID))[:1].to_pylist():
+            column, row = divmod(int(cells_with(key)[0]), size)
+            what = self.names[columns[column]]
+            fault = f"{key!r} in the column {what!r} is no id" if key else f"the column {what!r} is empty"
+            raise InputError(f"{self.place(row)}: {fault}. Mend the cell, or remove the row.")
+        for row in cells_with(self.names[columns[0]])[:1] % max(size, 1) if self.headed else ():
+            if self.row(row) == list(self.names):
+                raise InputError(f"{self.place(row)}: this row repeats the header. Remove it.")
+        if size > 1 and _TOTAL.fullmatch(coded.text(size - 1)) and len(cells_with(coded.text(size - 1))) == 1:
             raise InputError(
                 f"{self.place(-1)}: this looks like a row of totals. Remove it, or move it up if it is not."
             )
         return coded
 
+    def stacked(self, columns: Iterable[int]) -> Column:
+        """These columns, one below another."""
+        parts = [self.raw(column) for column in columns]
+        kinds = {part.type for part in parts if part.null_count < len(part)}
+        if len(kinds) == 1:
+            kind = kinds.pop()
+            parts = [part if part.type == kind else pa.chunked_array([pa.nulls(len(part), kind)]) for part in parts]
+        else:
+            parts = [as_text(part) for part in parts]
+        return pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)
+
     def take(self, rows: Any) -> "Sheet":
         if isinstance(rows, slice):
             return replace(self, columns=[cells[rows] for cells in self.columns], lines=self.lines[rows])
         return replace(self, columns=[cells.take(rows) for cells in self.columns], lines=self.lines[rows])
+
+    def without_blank_columns(self) -> "Sheet":
+        """A separator at the end of each line makes a column with no name and no cells."""
+        kept = [i for i, name in enumerate(self.names) if (self.headed and name) or not _is_blank(self.columns[i])]
+        return replace(self, names=[self.names[i] for i in kept], columns=[self.columns[i] for i in kept])
+
+    def could_have(self, role: str) -> bool:
+        """Whether some column that has not been read could have this role, even if it is unclear which."""
+        if any(self.named(name) is not None for name in self.reading.columns.get(role, ())):
+            return True
+        return any(self.kind.rank(role, w) is not None for i, w in enumerate(self.words[:1000]) if i not in self.used)
 
     def with_header(self) -> "Sheet":
         """Take the first row as the header."""
@@ -133,7 +157,7 @@ class Sheet:
     def unused(self) -> list[str]:
         """The names of the columns that hold something and have not been read."""
         rest = [i for i, name in enumerate(self.names) if i not in self.used and name]
-        return [self.names[i] for i in rest if pc.any(pc.not_equal(as_text(self.columns[i][:1000]), "")).as_py()]
+        return [self.names[i] for i in rest if not _is_blank(self.columns[i])]
 
     def _only(self, found: list[int], role: str) -> int | None:
         if len(found) > 1:
@@ -144,6 +168,10 @@ class Sheet:
                 f"{self.name}: the columns {listing(map(repr, names))} could each be the {role}. {remedy}."
             )
         return found[0] if found else None
+
+
+def _is_blank(column: Column) -> bool:
+    return not any(pc.any(pc.not_equal(as_text(cells), "")).as_py() for cells in (column[:100], column))
 
 
 def joined(sheets: Sequence[Sheet]) -> Sheet:

@@ -116,7 +116,7 @@ def _unpack(file: Source, stack: ExitStack) -> None:
     if unpacker:
         file.stream = stack.enter_context(unpacker(raw))
         # While it unpacks suspiciously well, go on without keeping anything, so that a refusal takes no memory.
-        while file.read(4 * _STEP) and file.stream.tell() > MAX_RATIO * raw.tell() / 2:
+        while file.read(4 * _STEP) and file.stream.tell() > MAX_RATIO / 2 * (raw.tell() - _STEP / 2):
             pass
     elif head.startswith(b"PK\x03\x04"):
         archive = stack.enter_context(zipfile.ZipFile(raw))

@@ -9,6 +9,7 @@ from bayes_hc.core.arrays import Ints
 from bayes_hc.core.errors import InputError
 from bayes_hc.io.cells import first, is_missing
 from bayes_hc.io.labels import Coded
+from bayes_hc.io.numbering import look_up
 from bayes_hc.io.options import Reading
 from bayes_hc.io.sheet import Sheet
 
@@ -40,7 +41,7 @@ def read_states(coded: Coded, reading: Reading, place: Callable[[int], str]) -> 
         else names.setdefault(renamed(word, reading), len(names))
         for word, absent in zip(coded.keys.to_pylist(), is_missing(coded.keys), strict=True)
     ]  # fmt: skip
-    return np.array(lookup, np.int32)[coded.codes], list(names)
+    return look_up(np.array(lookup, np.int32), coded.codes), list(names)
 
 
 def read_tests(sheet: Sheet) -> Any:

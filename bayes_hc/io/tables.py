@@ -31,7 +31,7 @@ def read_table(source: Any, kind: Kind, reading: Reading) -> Sheet:
 
 
 def file_sheet(file: Source, kind: Kind, reading: Reading) -> Sheet:
-    return joined(list(file_sheets(file, kind, reading)))
+    return joined(list(file_sheets(file, kind, reading))).without_blank_columns()
 
 
 def file_sheets(file: Source, kind: Kind, reading: Reading) -> Iterator[Sheet]:
@@ -40,7 +40,7 @@ def file_sheets(file: Source, kind: Kind, reading: Reading) -> Iterator[Sheet]:
         yield workbook_sheet(file, kind, reading)
     elif file.head.startswith(b"PAR1"):
         yield from _parquet_sheets(file, kind, reading)
-    elif re.match(r'\{\s*["}]|\[\s*\{', opening(file)):
+    elif re.match(r'((#|//).*\n\s*+)*+(\{\s*["}]|\[\s*\{)', opening(file)):
         yield _json_sheet(file, kind, reading)
     elif re.match(r"<(\?xml|!doctype|html|table)", opening(file), re.IGNORECASE):
         raise InputError(f"{file.name}: this is a web page or XML, not a table. Save the {kind.what} as CSV.")

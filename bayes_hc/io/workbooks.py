@@ -13,29 +13,31 @@ from bayes_hc.io.header import LOOK_AHEAD, Row, Start, find_start
 from bayes_hc.io.options import Reading
 from bayes_hc.io.sheet import Sheet
 from bayes_hc.io.sources import Source
-from bayes_hc.io.vocabulary import EDGES, LOG, NODES, Kind
+from bayes_hc.io.vocabulary import EDGES, LOG, NODES, Kind, plain
 
 MAX_CELLS = 50_000_000  # in the rectangle from A1 to a sheet's last cell
 
+_NO_VALUE = re.compile(rb'(<c r="\w+")(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')  # a formula never computed
 _SHEET_NAMES = {LOG: "event|log|case|line ?list", EDGES: "edge|network|contact|link|graph", NODES: "node|people|vert"}
 
 
 def workbook_sheet(file: Source, kind: Kind, reading: Reading) -> Sheet:
     """The sheet named as FILE#SHEET, or the only one that has this kind of table."""
     content = file.read_all()
-    errors = _scan(content, file.name) if content.startswith(b"PK") else None
+    content = _checked(content, file.name) if content.startswith(b"PK") else content
     tables = {title: rows for title, rows in _read(content, file).items() if rows}
     if not tables:
         raise InputError(f"{file.name}: the sheet is empty. It needs a header and rows.")
     starts = {title: find_start(rows[:LOOK_AHEAD], kind, reading) for title, rows in tables.items()}
+    if kind is not EDGES and len(tables) > 1:
+        others = {title: start for title, start in starts.items() if not _heads_edges(start.cells)}
+        starts = others or starts
     title = _choose(starts, file.name, kind)
     name = file.name if file.part or len(tables) == 1 else f"{file.name}#{title}"
     start = starts[title]
     notes = start.notes(name)
     if len(tables) > 1:
         notes.append(f"{file.name}: the {kind.what} is the sheet {title!r}.")
-    if errors:
-        notes.append(f"{file.name}: cell {errors} holds an error or a formula with no value. Such cells read as empty.")
     rows = [row for row in tables[title] if row[0] >= start.line + bool(start.roles)]
     rows = [row for row in rows if not (row[1][0].startswith("# ") and not any(row[1][1:]))]
     kept = [i for i, cell in enumerate(start.cells) if cell or any(cells[i] for _, cells in rows)]
@@ -66,6 +68,12 @@ def _rows(grid: list[list[Any]]) -> list[Row]:
     return [row for row in rows if any(row[1])]
 
 
+def _heads_edges(cells: list[str]) -> bool:
+    words = [plain(cell) for cell in cells]
+    ends = all(any(EDGES.rank(role, word) is not None for word in words) for role in ("source", "target"))
+    return ends and all(NODES.rank("node", word) is None for word in words)
+
+
 def _choose(starts: dict[str, Start], name: str, kind: Kind) -> str:
     fitting = [title for title, start in starts.items() if start.roles >= (1 if kind is NODES else 2)] or list(starts)
     titled = [title for title in starts if re.search(_SHEET_NAMES[kind], title, re.IGNORECASE)]
@@ -77,19 +85,25 @@ def _choose(starts: dict[str, Start], name: str, kind: Kind) -> str:
     )
 
 
-def _scan(content: bytes, name: str) -> str | None:
-    """Refuse a sheet too large to lay out. Return a cell that the library will wrongly give as empty, if there is one."""
-    broken = None
+def _checked(content: bytes, name: str) -> bytes:
+    """Refuse a sheet too large to lay out, and make text of the errors that the library would give as empty cells."""
+    changed = {}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for member in archive.infolist():
-            if member.filename.startswith("xl/worksheets/") and not member.flag_bits & 1:
-                xml = archive.read(member)
-                letters = max(set(re.findall(rb' r="([A-Z]{1,3})\d', xml)), key=lambda s: (len(s), s), default=b"A")
-                width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-                if width * max(map(int, re.findall(rb'row r="(\d{1,9})', xml)), default=0) > MAX_CELLS:
-                    raise InputError(
-                        f"{name}: a sheet is past the limit of {MAX_CELLS:,} cells. Save the table as CSV."
-                    )
-                found = re.search(rb'<c r="(\w+)"(?:[^>]* t="e"|[^>/]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)', xml)
-                broken = broken or (found[1].decode() if found else None)
-    return broken
+        if any(member.flag_bits & 1 for member in archive.infolist()):
+            raise InputError(f"{name}: it is locked with a password. Save it without one.")
+        for member in (member for member in archive.namelist() if re.fullmatch(r"xl/worksheets/.*\.xml", member)):
+            xml = archive.read(member)
+            letters = max(set(re.findall(rb' r="([A-Z]{1,3})\d', xml)), key=lambda s: (len(s), s), default=b"A")
+            width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+            if width * max(map(int, re.findall(rb'row r="(\d{1,9})', xml)), default=0) > MAX_CELLS:
+                raise InputError(f"{name}: a sheet is past the limit of {MAX_CELLS:,} cells. Save the table as CSV.")
+            mended = re.sub(rb'(<c [^>]*)t="e"', rb'\1t="str"', xml) if b't="e"' in xml else xml
+            mended = _NO_VALUE.sub(rb'\1 t="str"><v>#FORMULA!</v></c>', mended) if b"<f>" in xml else mended
+            if mended != xml:
+                changed[member] = mended
+        if not changed:
+            return content
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as rewritten:
+            for member in dict.fromkeys(archive.namelist()):
+                rewritten.writestr(member, changed.get(member) or archive.read(member))
+    return copy.getvalue()

@@ -62,7 +62,7 @@ def what_was_read(data: Mapping[str, Any]) -> Facts:
 
 def reading_warnings(history: History) -> list[str]:
     """Doubts about the log itself."""
-    return [warning for check in (_chained, _ties, _strangers) if (warning := check(history))]
+    return [warning for check in (_chained, _ties, _strangers, _other_times) if (warning := check(history))]
 
 
 def _chained(history: History) -> str | None:
@@ -94,6 +94,19 @@ def _ties(history: History) -> str | None:
         "Such ties suggest rounded times, and reading them as exact biases the rates. If each change is known only to "
         "a day or period, give --resolution. If the rows are states seen at visits, give --snapshots."
     )
+
+
+def _other_times(history: History) -> str | None:
+    path = history.trajectory
+    for layer in path.network.layers:
+        if layer.starts is None or layer.ends is None or not len(layer):
+            continue
+        if not ((layer.starts < path.end) & (layer.ends > path.start)).any():
+            which = f" of the layer {layer.name!r}" if layer.name else ""
+            return (
+                f"No edge{which} is in force within the window. Give edges and events the same unit and origin of time."
+            )
+    return None
 
 
 def _strangers(history: History) -> str | None:

@@ -1,0 +1,99 @@
+"""Give each distinct cell of a long column a number, in order of appearance. Most of reading's time goes here."""
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayes_hc.core.arrays import Ints
+from bayes_hc.io.cells import Column
+
+_STEP = 1 << 16  # rows at a time, so that intermediate arrays stay in the cache
+
+
+def look_up(table: Any, positions: Ints) -> Any:
+    """`table[positions]`, without a 64-bit copy of all the positions."""
+    result = np.empty(len(positions), table.dtype)
+    for at in range(0, len(positions), _STEP):
+        result[at : at + _STEP] = table.take(positions[at : at + _STEP])
+    return result
+
+
+def number_values(values: Ints) -> tuple[Ints, Ints]:
+    """Like `pandas.factorize`, but by a plain table where the values are small."""
+    if len(values) < _STEP or values.min() < 0 or (top := int(values.max())) > 4 * len(values):
+        codes, distinct = pd.factorize(values)
+        return codes.astype(np.int32), distinct
+    table, codes = np.full(top + 1, -1, np.int32), np.empty(len(values), np.int32)
+    found, count = [], 0
+    for at in range(0, len(values), _STEP):
+        piece = values[at : at + _STEP]
+        codes[at : at + _STEP] = known = table.take(piece)
+        if len(new := np.flatnonzero(known < 0)):
+            own, fresh = pd.factorize(piece[new])
+            table[fresh], codes[at + new] = np.arange(count, count + len(fresh)), own + count
+            found.append(fresh)
+            count += len(fresh)
+    return codes, np.concatenate(found)
+
+
+def number_text(column: Column) -> tuple[Ints, Any]:
+    """The same for text with no nulls. Cells that differ in eight bytes at most are compared as integers."""
+    if len(column) >= _STEP and (packed := _packed(column)) is not None:
+        codes, distinct = number_values(packed[0])
+        tails = pa.array(distinct.astype("<u8").view("S8"), pa.binary())
+        return codes, pc.binary_join_element_wise(packed[1], tails, b"").cast(pa.string())
+    chunks = column.dictionary_encode().chunks
+    if not chunks:
+        return np.zeros(0, np.int32), pa.array([], pa.string())
+    return np.concatenate([chunk.indices.to_numpy() for chunk in chunks]), chunks[-1].dictionary
+
+
+def whole_numbers(column: Column) -> Ints | None:
+    """The cells as numbers, if that loses nothing: "007" is not 7."""
+    if column.null_count or not len(column):
+        return None
+    if pa.types.is_integer(column.type):
+        return column.to_numpy()
+    if not pa.types.is_string(column.type):
+        return None
+    pieces = []
+    for chunk in filter(len, column.chunks):
+        starts, lengths, data = _bytes_of(chunk)
+        if not 0 < lengths.min() <= lengths.max() <= 18 or data.min() < ord("0") or data.max() > ord("9"):
+            return None
+        if ((data.take(starts) == ord("0")) & (lengths > 1)).any():
+            return None
+        pieces.append(chunk.cast(pa.int32() if lengths.max() < 10 else pa.int64()).to_numpy())
+    return np.concatenate(pieces)
+
+
+def _bytes_of(chunk: Any) -> tuple[Ints, Ints, Ints]:
+    """Where each cell starts in the data, its length, and the data."""
+    _, offsets, data = chunk.buffers()
+    bounds = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)
+    return bounds[:-1] - bounds[0], np.diff(bounds), np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
+
+
+def _packed(column: Column) -> tuple[Ints, bytes] | None:
+    """Each cell's bytes as one integer, after the beginning that all share; and that beginning."""
+    longest, prefix = pc.max(pc.binary_length(column)).as_py(), b""
+    if longest > 8:
+        prefix = os.path.commonprefix([text.encode() for text in pc.min_max(column).as_py().values()])
+    if longest - len(prefix) > 8:
+        return None
+    masks = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
+    pieces = []
+    for chunk in filter(len, column.chunks):
+        starts, lengths, data = _bytes_of(chunk)
+        if not data.all():  # a zero byte would pass for padding
+            return None
+        if longest == 1 == lengths.min():
+            pieces.append(data)
+            continue
+        words = np.ndarray(len(data) + 1, "<u8", np.r_[data, np.zeros(8, np.uint8)].data, strides=(1,))
+        pieces.append(words[starts + len(prefix)] & masks.take(lengths - len(prefix)))
+    return np.concatenate(pieces), prefix
