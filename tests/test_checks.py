@@ -1,5 +1,3 @@
-import heapq
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -7,25 +5,10 @@ from reference import edges, log
 from scipy import stats
 
 import bayes_hc as hc
+from benchmarks.accuracy.residuals import gamma_outbreak
 
 TRUTH = {"mu": 1, "beta": 0.1, "delta": 0.5}
 GRID = hc.load_network(hc.power_grid())
-
-
-def gamma_outbreak(graph, shape, rng):
-    """An SIR outbreak whose infectious period is Gamma, by first passage times."""
-    rows, queue, done = [], [(rng.exponential(20), node) for node in graph], set()
-    heapq.heapify(queue)
-    while queue and queue[0][0] < 10:
-        time, node = heapq.heappop(queue)
-        if node not in done:
-            done.add(node)
-            period = rng.gamma(shape, 1 / shape)
-            rows += [(time, node, "I"), (time + period, node, "R")]
-            for other in graph[node]:
-                if (delay := rng.exponential(1.5)) < period:
-                    heapq.heappush(queue, (time + delay, other))
-    return hc.load(log(*rows), graph, start=0, end=10)
 
 
 def test_p_values_are_uniform_under_the_right_model():

@@ -39,7 +39,7 @@ def neighbours(checks: Checks, transition: str | None = None, ax: Axes | None = 
     if top > 0:
         ax.set_ylim(-0.03 * top, min(1.5 * top, 1.1 * max(top, panel["upper"].max())))
     ax.locator_params(axis="x", integer=bool(x.max() >= 2))
-    legend(ax, {"observed": bars, "fitted": (band, line)})
+    legend(ax, {"observed": bars, "fitted": (band, line)}, "upper left")
     return ax
 
 
@@ -59,7 +59,7 @@ def prior_sensitivity(checks: Checks, ax: Axes | None = None) -> Axes:
     """How far each posterior mean moves under other priors. Inside the grey band it hardly matters."""
     shifts = _panel(checks["prior"])[1].pivot_table("shift", "parameter", "prior", sort=False)
     shifts = shifts[shifts.abs().max(axis=1).rank(ascending=False, method="first") <= _MOST_ROWS]
-    ax = axes(ax, "Sensitivity to the prior", "shift of the mean, in standard deviations")
+    ax = axes(ax, "Sensitivity to the prior", "shift of the mean, in sd")
     ax.axvspan(-0.25, 0.25, color=GUIDE, alpha=0.2, linewidth=0)
     marks = zip(shifts, "os<>", COLOURS, strict=False)
     entries = {p: ax.plot(shifts[p], range(len(shifts)), mark, color=c, fillstyle="none")[0] for p, mark, c in marks}

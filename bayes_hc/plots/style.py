@@ -34,9 +34,9 @@ def axes(ax: Axes | None, title: str, xlabel: str = "", ylabel: str = "") -> Axe
     return ax
 
 
-def legend(ax: Axes, entries: Mapping[str, Any]) -> None:
+def legend(ax: Axes, entries: Mapping[str, Any], place: str = "best") -> None:
     labels = [f" {text(label, 40)}" for label in entries]  # the space keeps one that begins with an underscore
-    ax.legend(entries.values(), labels, frameon=False, fontsize="small")
+    ax.legend(entries.values(), labels, loc=place, frameon=False, fontsize="small")
 
 
 def rows(ax: Axes, labels: Sequence[object], every: int = 1) -> None:

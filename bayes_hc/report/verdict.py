@@ -1,6 +1,6 @@
 """A fit in a few plain sentences."""
 
-from bayes_hc.core.errors import listing, plural
+from bayes_hc.core.errors import plural
 from bayes_hc.core.names import split
 from bayes_hc.core.rate_text import Term
 from bayes_hc.report.blocks import chance, number, span
@@ -43,9 +43,9 @@ def verdict(report: Report, checks: Checks) -> list[str]:
 def _trust(report: Report, checks: Checks) -> str:
     failed, passed = ([words for name, words in _ASPECTS.items() if checks[name].passed is x] for x in (False, True))
     if failed:
-        fit = f"Treat these numbers with care: the model does not fit {listing(failed)}, so the intervals may mislead."
+        fit = f"Take care: the model does not fit {' or '.join(failed)}, so the intervals may mislead."
     elif passed:
-        fit = f"The checks find no fault with {listing(passed)}."
+        fit = f"The checks find no fault with {' or '.join(passed)}."
     else:
         fit = "The fit of the model could not be checked."
     prior = " The prior matters for some parameters." * (checks["prior"].passed is False)
