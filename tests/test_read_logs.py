@@ -1,6 +1,7 @@
 """Shapes, states, times and ids of a log."""
 
 import datetime
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -10,11 +11,11 @@ import pytest
 from loading import estimates, refusal, rows_of, saved
 
 import bayes_hc as hc
-from bayes_hc.api.loading import load_network
 from bayes_hc.io.events import write_trajectory
 from bayes_hc.io.times import read_time
 
-HAGELLOCH = Path(__file__).parents[1] / "notebooks" / "data" / "hagelloch"
+ROOT = Path(__file__).parents[1]
+HAGELLOCH = ROOT / "notebooks" / "data" / "hagelloch"
 PATH = nx.path_graph("abc")
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
@@ -99,6 +100,12 @@ def test_two_states_in_any_spelling(words):
         ("node,tI\na,0\nb,?\n", "si", "line 3, column tI"),
         ("time,person name x,what\n0,a,I\n1,a,S\n", "sis", "--column node=NAME"),
         ("time,node,state\n0,a,I\n1,B,I\n2,zz,I\n", "sis", "line 3: the network has no node 'B'. Did you mean 'b'?"),
+        ("time,S,I,R\n0,2,1,0\n1,1,2,0\n", "sir", "counts per state"),
+        (
+            "date,time,node,state\n2024-01-01,900,a,I\n2024-01-01,1300,b,I\n2024-01-02,1000,c,I\n",
+            "si",
+            "different orders",
+        ),
         ("time,node,state\n2,a,I\n", "si", "Give --start and --end"),
     ],
 )
@@ -124,6 +131,8 @@ def test_a_single_event_and_an_early_end():
         (["01.02.2024", "03.02.2024 12:00"], {"date_format": "%m/%d/%Y"}, 60.5),
         (["01/02/24 06:00", "03/02/24 12:00"], {"date_format": "%d/%m/%y %H:%M"}, 2.25),
         (["20240228", "20240301"], {"date_format": "%Y%m%d"}, 2),
+        (["20240228120000", "20240301000000"], {"date_format": "%Y%m%d%H%M%S"}, 1.5),
+        (["202402", "202403"], {"date_format": "%Y%m"}, 29),
         (["20240228", "20240301"], {"date_format": "none"}, 73),
         (["Feb 28th, 2024", "Mar 6, 2024"], {"time_unit": "week"}, 1),
         (["1348-06-01", "1348-06-03"], {}, 2),
@@ -152,11 +161,21 @@ def test_the_time_between_two_rows(times, options, expected):
         (["2024-02-28", "2024-02-29 25:00"], "line 3"),
         (["20240228", "20240301"], "--date-format %Y%m%d"),
         (["2024-02-28 10:00Z", "2024-02-29 10:00"], "line 3: the time '2024-02-29 10:00' has no time zone"),
+        (["20240228235900", "20240229000100"], "--date-format %Y%m%d%H%M%S"),
         (["10:00", "11:00"], "no date"),
     ],
 )
 def test_times_are_never_guessed(times, words):
     assert words in refusal(*times, by=timed)
+
+
+def test_a_heading_that_states_the_unit_is_heeded():
+    log = saved("Time (h),node,state\n0,a,I\n5,b,I\n")
+    assert hc.load(log).time_unit == "hour" and "is in hours" in refusal(log, time_unit="day")
+
+
+def test_survival_data_are_remarked_on():
+    assert "exit" in str(hc.load(saved("id,time,status\na,2,1\nb,5,0\nc,9,0\n")).notes)
 
 
 def test_typed_times_and_a_date_beside_a_time_of_day():
@@ -173,7 +192,7 @@ def test_typed_times_and_a_date_beside_a_time_of_day():
 def test_the_window_edges_and_report_follow_the_logs_dates():
     log = saved("time,node,state\n2024-01-10,a,I\n2024-01-12,b,I\n")
     edges = saved("source,target,start,end\na,b,2024-01-11,2024-02-01\n", "edges.csv")
-    for graph in (edges, load_network(edges)):
+    for graph in (edges, hc.load_network(edges)):
         path = hc.load(log, graph, end=datetime.date(2024, 1, 20))
         assert (path.end - path.start, path.network.layers[0].starts[0] - path.start) == (10, 1)
         assert read_time("15 Jan 2024", path, "--change") - path.start == 5
@@ -196,7 +215,7 @@ def test_ids_meet_across_types_and_near_misses_are_named():
     assert any("'7' and '007' count as two nodes" in note for note in path.network.notes)
     assert "Did you mean '007'" in refusal(log, [("007", 2.5), (100000, 2.5)])
     assert "read the same" in refusal(log, nx.Graph([(7, "7")]))
-    assert "'NA' counts as a node" in load_network(saved("source,target\n1,2\n3,NA\n")).notes[0]
+    assert "'NA' counts as a node" in hc.load_network(saved("source,target\n1,2\n3,NA\n")).notes[0]
 
 
 @pytest.mark.parametrize("form", ["{}", "{:06d}", "é{}", "participant_{}", "{0}-long-tail-{0}"])
@@ -272,3 +291,17 @@ def test_the_panel_data_load(shared):
     assert np.array_equal(cattle.tests.any(axis=1), cattle.to_frame().state == "I")
     hearts = hc.load(shared / "msm_cav/cav.csv", snapshots=True)
     assert (len(hearts.times), hearts.network.node_count, sorted(hearts.state_names)) == (2846, 622, list("1234"))
+
+
+def examples(page):
+    return re.findall(r"```csv\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_manuals_examples_read_as_it_says():
+    *shapes, tests, households = examples("input.md")
+    for text in shapes:
+        assert {(0, "ann", "I"), (1.5, "bo", "I")} <= set(rows_of(hc.load(saved(text))))
+    assert hc.load(saved(tests), tests=["pcr", "culture"]).tests.tolist() == [[1, 0], [0, -1]]
+    assert list(hc.load_many(saved(households), trajectory="household", end=9)) == ["h1", "h2"]
+    *graphs, nodes = examples("networks.md")
+    assert [hc.load_network(saved(text), saved(nodes, "nodes.csv")).edge_count for text in graphs] == [2, 2, 2, 1]

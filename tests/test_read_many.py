@@ -7,7 +7,6 @@ import pytest
 from loading import edges_of, refusal, rows_of, saved
 
 import bayes_hc as hc
-from bayes_hc.api.loading import load_many, load_network
 from bayes_hc.cli import reading
 from bayes_hc.cli.options import Parser
 from bayes_hc.io.chunks import read_chunks
@@ -31,7 +30,7 @@ def parsed(*arguments):
 
 def test_runs_share_a_network_and_have_their_own_windows():
     log = saved("run,time,node,state\n1,0,a,I\n2,1,b,I\n1,2,b,I\n2,4,a,I\n")
-    paths = load_many(log, PAIRS, trajectory="Run")
+    paths = hc.load_many(log, PAIRS, trajectory="Run")
     assert summary(paths) == {"1": (0, 2, "abcdef", 3), "2": (1, 4, "abcdef", 3)}
     assert paths["1"].network is paths["2"].network and rows_of(paths["2"]) == [(1, "b", "I"), (4, "a", "I")]
     assert paths["2"].place(1) == "log.dat, line 5"
@@ -46,21 +45,21 @@ def test_each_household_is_at_risk_only_in_its_own_trajectory(told_by):
         "edges": (pd.DataFrame(PAIRS, columns=["source", "target"]).assign(home=list("xyz")), nodes[["node"]]),
         "nodes": ([*PAIRS, ("a", "c")], nodes),
         "graph": (graph,),
-        "network": (load_network(PAIRS, nodes),),
+        "network": (hc.load_network(PAIRS, nodes),),
     }[told_by]
-    paths = load_many(saved(HOMES), *sources, trajectory="home")
+    paths = hc.load_many(saved(HOMES), *sources, trajectory="home")
     assert summary(paths) == {"x": (0, 2, "ab", 1), "y": (5, 6, "cd", 1)}
     assert "1 trajectory with no row (z)" in str(paths["x"].notes)
     assert ("lead out" in str(paths["x"].network.notes)) == (told_by == "nodes")
-    assert summary(load_many(saved(HOMES), *sources, trajectory="home", start=0, end=9))["z"] == (0, 9, "ef", 1)
+    assert summary(hc.load_many(saved(HOMES), *sources, trajectory="home", start=0, end=9))["z"] == (0, 9, "ef", 1)
 
 
 def test_ids_may_recur_in_each_trajectory():
     log = saved("home,node,tI\nx,1,0\nx,2,3\ny,1,1\ny,2,2\ny,3,\n")
-    assert summary(load_many(log, trajectory="home")) == {"x": (0, 3, "12", 0), "y": (1, 2, "123", 0)}
+    assert summary(hc.load_many(log, trajectory="home")) == {"x": (0, 3, "12", 0), "y": (1, 2, "123", 0)}
     edges = saved("home,source,target,w\nx,1,2,5\ny,1,2,6\ny,2,3,7\n", "edges.csv")
     nodes = saved("home,node,sex\nx,1,f\nx,2,m\ny,1,m\ny,2,m\ny,3,f\ny,4,f\n", "nodes.csv")
-    network = load_many(log, edges, nodes, trajectory="home", edge_weight="w")["y"].network
+    network = hc.load_many(log, edges, nodes, trajectory="home", edge_weight="w")["y"].network
     assert edges_of(network) == [("1", "2", 6), ("2", "3", 7)] and list(network.attributes.sex) == list("mmff")
 
 
@@ -75,7 +74,7 @@ def test_ids_may_recur_in_each_trajectory():
     ],
 )
 def test_trajectories_that_cannot_be_read_safely(log, nodes, words):
-    assert words in refusal(saved(log), PAIRS, nodes and saved(nodes, "nodes.csv"), by=load_many, trajectory="home")
+    assert words in refusal(saved(log), PAIRS, nodes and saved(nodes, "nodes.csv"), by=hc.load_many, trajectory="home")
 
 
 @pytest.mark.parametrize("name", ["log.csv", "log.csv.gz", "log.parquet"])
@@ -84,7 +83,7 @@ def test_pieces_make_up_the_whole_log(grid_path, name, window):
     frame = grid_path.to_frame()
     frame["time"] = pd.Timestamp("2024-01-01") + pd.to_timedelta((frame.time * 24).round(), unit="h")
     frame.to_parquet(name) if name.endswith("parquet") else frame.to_csv(name, index=False)
-    network = load_network(hc.power_grid())
+    network = hc.load_network(hc.power_grid())
     whole, pieces = hc.load(name, network, None, *window), list(read_chunks(name, network, *window, rows=100))
     assert len(pieces) > 15 and pd.concat([p.to_frame() for p in pieces], ignore_index=True).equals(whole.to_frame())
     assert np.array_equal(np.concatenate([piece.lines for piece in pieces]), whole.lines)
@@ -98,7 +97,7 @@ def test_pieces_make_up_the_whole_log(grid_path, name, window):
 )
 def test_a_fault_at_the_start_of_a_piece(last, words):
     log = saved(f"time,node,state,run\n0,a,I,1\n1,b,I,1\n2,c,I,1\n3,d,I,1\n{last}\n")
-    assert words in refusal(read_chunks(log, load_network(PAIRS), rows=2), by=list)
+    assert words in refusal(read_chunks(log, hc.load_network(PAIRS), rows=2), by=list)
 
 
 def test_every_flag_reaches_the_readers():

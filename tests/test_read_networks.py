@@ -13,7 +13,6 @@ from loading import edges_of, refusal, saved
 from scipy import sparse
 
 import bayes_hc as hc
-from bayes_hc.api.loading import load_network
 
 EDGES = [("1", "2", 0.5), ("2", "3", 2.0), ("2", "4", 1.0)]
 GRAPH = nx.Graph((u, v, {"weight": weight}) for u, v, weight in EDGES)
@@ -28,7 +27,7 @@ def written(write, graph=GRAPH):
 
 
 def network_refusal(content, nodes=None, **options):
-    return refusal(saved(content), nodes, by=load_network, **options)
+    return refusal(saved(content), nodes, by=hc.load_network, **options)
 
 
 FILES = {
@@ -62,8 +61,8 @@ OBJECTS = {
 def test_every_form_gives_the_same_edges_and_mentions_its_weights(form):
     source = saved(FILES[form]) if form in FILES else OBJECTS[form]
     nodes = [1, 2, 3, 4] if form in ("SciPy", "NumPy") else None
-    assert edges_of(load_network(source, nodes, edge_weight="weight")) == EDGES
-    plain = load_network(source, nodes)
+    assert edges_of(hc.load_network(source, nodes, edge_weight="weight")) == EDGES
+    plain = hc.load_network(source, nodes)
     assert (edges_of(plain), plain.node_count) == ([edge[:2] for edge in EDGES], 4)
     assert "--edge-weight" in str(plain.notes)
 
@@ -80,23 +79,28 @@ def test_every_form_gives_the_same_edges_and_mentions_its_weights(form):
     ],
 )
 def test_networks_as_they_are_downloaded(shared, name, options, nodes, edges, note):
-    network = load_network(shared / "networks" / name, **options)
+    network = hc.load_network(shared / "networks" / name, **options)
     assert (network.node_count, network.edge_count) == (nodes, edges) and note in str(network.notes)
 
 
 def test_the_workplace_contacts_keep_their_whole_length(shared):
-    layer = load_network(shared / "networks/workplace_InVS_tij.dat.zip", contact_length=20).layers[0]
+    layer = hc.load_network(shared / "networks/workplace_InVS_tij.dat.zip", contact_length=20).layers[0]
     assert ((layer.ends - layer.starts).sum(), layer.starts.min()) == (9827 * 20, 28820 - 20)
 
 
 def test_loops_and_repeats_are_counted_and_directions_used_or_mentioned():
     file = saved("source,target\na,b\nb,a\na,b\nc,c\n")
-    assert "dropped 1 self-loop and 2 repeated edges" in str(load_network(file).notes)
-    assert (edges_of(network := load_network(file, directed=True)), network.node_count) == ([("a", "b"), ("b", "a")], 3)
+    assert "dropped 1 self-loop and 2 repeated edges" in str(hc.load_network(file).notes)
+    assert (edges_of(network := hc.load_network(file, directed=True)), network.node_count) == (
+        [("a", "b"), ("b", "a")],
+        3,
+    )
     for arrow in (nx.DiGraph([(1, 0)]), sparse.coo_array(([1], ([1], [0])), shape=(2, 2))):
-        assert edges_of(load_network(arrow, directed=True)) == [("1", "0")]
-        assert "--directed" in str(load_network(arrow).notes)
-    assert not load_network(nx.Graph([(1, 0)]), directed=True).layers[0].directed
+        assert edges_of(hc.load_network(arrow, directed=True)) == [("1", "0")]
+        assert "--directed" in str(hc.load_network(arrow).notes)
+    assert "--directed" in str(hc.load_network(file).notes)
+    assert "--directed" in str(hc.load_network(saved("Source,Target,Type\na,b,Directed\n")).notes)
+    assert not hc.load_network(nx.Graph([(1, 0)]), directed=True).layers[0].directed
 
 
 @pytest.mark.parametrize(
@@ -111,13 +115,21 @@ def test_loops_and_repeats_are_counted_and_directions_used_or_mentioned():
         ("1 2 5\n2 3 5\n1 3 7\n", [("1", "2"), ("1", "3"), ("2", "3")]),
         ("20 1 2\n40 2 3\n60 3 1\n80 1 2\n", [("1", "2"), ("1", "3"), ("2", "3")]),
         ("20 a b 1A 1A\n40 b c 1A 2B\n", [("a", "b"), ("b", "c")]),
+        ("0,1\na,b\nb,c\n", [("a", "b"), ("b", "c")]),
+        (",0,1\n0,0,1\n1,1,2\n", [("0", "1"), ("1", "2")]),
         ("start,end\na,b\n", [("a", "b")]),
         ("source,target,since\na,b,long ago\n", [("a", "b")]),
         ("0 1 1\n1 0 0\n1 0 0\n", [("0", "1"), ("0", "2")]),
     ],
 )
 def test_tables_with_little_to_go_by(text, edges):
-    assert edges_of(load_network(saved(text))) == edges
+    assert edges_of(hc.load_network(saved(text))) == edges
+
+
+def test_what_only_looks_like_a_dict_of_layers():
+    assert hc.load_network(GRAPH.edges).edge_count == 3
+    for neighbours in (nx.to_dict_of_lists(GRAPH), nx.to_dict_of_dicts(GRAPH)):
+        assert "networkx.Graph" in refusal(neighbours, [1], by=hc.load_network)
 
 
 def test_other_inputs_settle_what_a_network_file_leaves_open():
@@ -126,12 +138,12 @@ def test_other_inputs_settle_what_a_network_file_leaves_open():
 
     assert "may be a header or an edge" in network_refusal("ann,bo\ncy,di\n")
     assert hc.load(log("ann", "cy"), saved("ann,bo\ncy,di\n")).network.edge_count == 2
-    assert load_network(saved("ann,bo\ncy,di\n"), columns={"source": "ann", "target": "bo"}).edge_count == 1
+    assert hc.load_network(saved("ann,bo\ncy,di\n"), columns={"source": "ann", "target": "bo"}).edge_count == 1
     matrix = saved("0,1,0\n1,0,0\n0,0,0\n")
     assert edges_of(hc.load(log(0, 1), matrix).network) == [("0", "1")]
     assert edges_of(hc.load(log(3, 1), matrix).network) == [("1", "2")]
     assert "from 0 or 1" in refusal(log(1, 2), matrix)
-    assert edges_of(load_network(matrix, list("xyz"))) == [("x", "y")]
+    assert edges_of(hc.load_network(matrix, list("xyz"))) == [("x", "y")]
     gml = saved('graph [ node [ id 0 label "x" ] node [ id 1 label "y" ] edge [ source 0 target 1 ] ]')
     assert edges_of(hc.load(log(0, 1), gml).network) == [("0", "1")]
     assert edges_of(hc.load(log("x", "y"), gml).network) == [("x", "y")]
@@ -151,6 +163,8 @@ def test_other_inputs_settle_what_a_network_file_leaves_open():
         ("t,i,j\n20,a,b\n", {"contact_length": 0}, "above 0"),
         ("t,i,j\n2024-01-01,a,b\n", {"contact_length": 20}, "needs a unit"),
         ("i,j\nj,k\n", {}, "may be a header or an edge"),
+        ("5 3\n1 2\n2 3\n3 4\n", {}, "line 1: this may count the nodes and edges"),
+        ("101 1 1\n101 2 2\n102 1 3\n103 3 1\n", {}, "unclear which columns"),
         ("source,target\n-,-\n1,2\n", {}, "line 2: '-'"),
         (",2\n2,3\n3,4\n4,5\n", {}, "line 1"),
         ("source,target\n1,2\nTotal,2\n", {}, "totals"),
@@ -168,23 +182,23 @@ def test_networks_that_cannot_be_read_safely(text, options, words):
 def test_spells_and_contacts():
     text = "source,target,start,end,w\na,b,0,2,1\nb,a,2,3,1\na,b,3,4,5\na,c,,1,1\na,c,6,,1\nb,c,1,1,1\n"
     spells = [("a", "b", 1, 0, 3), ("a", "b", 5, 3, 4), ("a", "c", 1, -np.inf, 1), ("a", "c", 1, 6, np.inf)]
-    assert edges_of(load_network(saved(text), edge_weight="w")) == spells
-    assert edges_of(load_network(saved("t,i,j\n0.2,a,b\n0.3,a,b\n0.4,a,b\n"), contact_length=0.1)) == [
+    assert edges_of(hc.load_network(saved(text), edge_weight="w")) == spells
+    assert edges_of(hc.load_network(saved("t,i,j\n0.2,a,b\n0.3,a,b\n0.4,a,b\n"), contact_length=0.1)) == [
         ("a", "b", 0.1, 0.4)
     ]
     for times, length in [((1700000000, 1700000060), 60), (("2024-01-01 10:00", "2024-01-01 10:01"), "1 min")]:
         contacts = pd.DataFrame({"time": times, "source": "a", "target": "b"})
-        assert edges_of(load_network(contacts, contact_length=length, time_unit="minute")) == [("a", "b", -1, 1)]
+        assert edges_of(hc.load_network(contacts, contact_length=length, time_unit="minute")) == [("a", "b", -1, 1)]
     graph = nx.MultiGraph([("a", "b", {"start": 1, "end": 2}), ("a", "b", {"start": 2, "end": 5})])
-    assert edges_of(load_network(graph)) == [("a", "b", 1, 5)]
-    assert "Give it to hc.load_network" in refusal(load_network(GRAPH), by=load_network, edge_weight="weight")
+    assert edges_of(hc.load_network(graph)) == [("a", "b", 1, 5)]
+    assert "Give it to hc.load_network" in refusal(hc.load_network(GRAPH), by=hc.load_network, edge_weight="weight")
 
 
 @settings(max_examples=40)
 @given(st.lists(st.tuples(st.permutations("abc"), st.integers(0, 8), st.integers(1, 5)), min_size=1, max_size=8))
 def test_merged_spells_cover_each_moment_once(spells):
     rows = [(ends[0], ends[1], start, start + length) for ends, start, length in spells]
-    merged = edges_of(load_network(pd.DataFrame(rows, columns=["source", "target", "start", "end"])))
+    merged = edges_of(hc.load_network(pd.DataFrame(rows, columns=["source", "target", "start", "end"])))
     moments = sorted((u, v, time) for u, v, start, end in merged for time in range(int(start), int(end)))
     assert moments == sorted({(*sorted((u, v)), time) for u, v, start, end in rows for time in range(start, end)})
     assert not {(u, v, start) for u, v, start, _ in merged} & {(u, v, end) for u, v, _, end in merged}
@@ -194,12 +208,12 @@ def test_the_node_table_gives_attributes_places_entries_and_exits():
     graph = nx.Graph([("a", (1, 2)), ("a", "b")])
     graph.nodes["a"].update(age=7, sex="x")
     nodes = saved("Name,sex,entry,left\nb,f,1,\n\nc,,,4\na,m,,\nc,,,4\n", "nodes.csv")
-    network = load_network(graph, nodes, columns={"exit": "left"})
+    network = hc.load_network(graph, nodes, columns={"exit": "left"})
     assert list(network.labels) == ["a", (1, 2), "b", "c"]
     assert network.attributes[["sex", "age"]].values.tolist() == [["m", "7"], [None, None], ["f", None], [None, None]]
     assert network.places == ("nodes.csv, line 5", "", "nodes.csv, line 2", "nodes.csv, line 4")
     assert network.entries.tolist() == [-np.inf, -np.inf, 1, -np.inf] and network.exits.tolist() == [*[np.inf] * 3, 4]
-    larger = load_network(network, ["d"])
+    larger = hc.load_network(network, ["d"])
     assert (edges_of(larger), larger.places[:4], larger.exits[3:].tolist()) == (
         edges_of(network),
         network.places,
@@ -212,7 +226,7 @@ def test_the_node_table_gives_attributes_places_entries_and_exits():
 
 @pytest.mark.parametrize(("text", "labels"), [("Ann Lee\nBo Ek\n", ["Ann Lee", "Bo Ek"]), ("cow\n1\n2\n", ["1", "2"])])
 def test_a_bare_list_of_nodes(text, labels):
-    assert list(load_network(None, saved(text)).labels) == labels
+    assert list(hc.load_network(None, saved(text)).labels) == labels
 
 
 @pytest.mark.parametrize(
@@ -223,4 +237,4 @@ def test_a_bare_list_of_nodes(text, labels):
     ],
 )
 def test_bad_node_tables(text, words):
-    assert words in refusal(GRAPH, saved(text), by=load_network)
+    assert words in refusal(GRAPH, saved(text), by=hc.load_network)

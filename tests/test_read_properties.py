@@ -14,7 +14,6 @@ from test_read_networks import FILES
 from test_read_tables import FORMS
 
 import bayes_hc as hc
-from bayes_hc.api.loading import load_many, load_network
 from bayes_hc.io.labels import label_text
 from bayes_hc.io.models import read_model
 
@@ -70,11 +69,11 @@ PIECES = [
 READERS = [
     hc.load,
     lambda file: hc.load(file, tests="pcr", time_unit="day", start=0),
-    lambda file: load_many(file, trajectory="run"),
-    load_network,
-    lambda file: load_network(file, edge_weight="weight", directed=True),
-    lambda file: load_network(file, contact_length="20s", time_unit="h"),
-    lambda file: load_network(None, file),
+    lambda file: hc.load_many(file, trajectory="run"),
+    hc.load_network,
+    lambda file: hc.load_network(file, edge_weight="weight", directed=True),
+    lambda file: hc.load_network(file, contact_length="20s", time_unit="h"),
+    lambda file: hc.load_network(None, file),
 ]
 
 

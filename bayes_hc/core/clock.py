@@ -9,13 +9,17 @@ SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800
 _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "w": "week"}
 
 
+def unit_of(word: str) -> str | None:
+    """The unit that a word such as "Days", "day" or "d" means."""
+    word = word.strip().lower()
+    word = word.removesuffix("s") if len(word) > 2 else word
+    return word if word in SECONDS else _SHORT.get(word)
+
+
 def unit_named(name: object, place: str) -> str:
-    """ "Days", "day" and "d" all give "day"."""
-    word = str(name).strip().lower()
-    for form in (word, word.removesuffix("s") if len(word) > 2 else word):
-        if form in SECONDS or form in _SHORT:
-            return _SHORT.get(form, form)
-    raise unknown("unit", name, SECONDS, place)
+    if (unit := unit_of(str(name))) is None:
+        raise unknown("unit", name, SECONDS, place)
+    return unit
 
 
 def origin_date(origin: str) -> datetime | None:

@@ -2,7 +2,8 @@
 
 import datetime
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,15 @@ MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", ".")  
 
 _FORMULA = r"'*[=+\-@]"
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?")
+
+
+def per_chunk(work: Callable[[Any], Any], column: Column) -> list[Any]:
+    """Apply `work` to each chunk that has cells, on every core if the column is long."""
+    chunks = [chunk for chunk in column.chunks if len(chunk)]
+    if len(column) < 500_000 or len(column) < 5000 * len(chunks):
+        return [work(chunk) for chunk in chunks]
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return list(pool.map(work, chunks))
 
 
 def flags(mask: Any) -> Flags:
@@ -67,7 +77,7 @@ def to_column(values: Iterable[Any]) -> Column:
         column = column.cast(column.type.value_type)
     kind, types = column.type, pa.types
     if types.is_floating(kind):
-        return column.cast(pa.float64())
+        return column if kind == pa.float64() else column.cast(pa.string()).cast(pa.float64())  # 1.1 stays 1.1
     if types.is_integer(kind) or types.is_timestamp(kind) or types.is_duration(kind) or types.is_string(kind):
         return column
     if isinstance(kind, pa.BaseExtensionType) and isinstance(values, pd.Series | pd.Index):

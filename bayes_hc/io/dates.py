@@ -65,7 +65,7 @@ def read_dates(text: Column, cells: Cells) -> Stamps:
     def given(name: str) -> Any:
         return flags(pc.not_equal(parts.field(name), ""))
 
-    form = cells.reading.date_format
+    form = None if cells.reading.date_format == "none" else cells.reading.date_format
     if form and re.search("%[HIMSfzZXTcs]", form):
         if (stamps := _by_format(text, form)) is not None:
             return stamps

@@ -18,7 +18,7 @@ from bayes_hc.io.header import NUMBER, Start, find_dialect, split
 from bayes_hc.io.options import Reading
 from bayes_hc.io.sheet import Sheet
 from bayes_hc.io.sources import Source
-from bayes_hc.io.text import count_lines, text_blocks
+from bayes_hc.io.text import text_blocks
 from bayes_hc.io.vocabulary import Kind
 
 _HEAD_LINES, _HEAD_BYTES = 1000, 1 << 18
@@ -29,7 +29,7 @@ def delimited_sheets(file: Source, kind: Kind, reading: Reading) -> Iterator[She
     """A sheet per block. Each has the notes so far."""
     notes: list[str] = []
     blocks = text_blocks(file, reading.encoding, notes)
-    _, first = next(blocks, (1, b""))
+    span, first = next(blocks, (range(1, 1), b""))
     head = first[: first.find(10, max(_HEAD_BYTES, first.find(10) + 1)) + 1 or None]
     lines = head.decode().split("\n", _HEAD_LINES)[:_HEAD_LINES]
     separator, start = find_dialect(lines, file.name, kind, reading)
@@ -39,8 +39,8 @@ def delimited_sheets(file: Source, kind: Kind, reading: Reading) -> Iterator[She
     offset = sum(len(line.encode()) + 1 for line in lines[:skipped])
     sample = [cells for _, cells in start.below] or ([] if headed else [start.cells])
     parser = _Parser(file.name, separator, len(names), sample)
-    for line, block in itertools.chain([(skipped + 1, first[offset:])], blocks):
-        columns, numbers = parser.parse(block, line)
+    for block_lines, block in itertools.chain([(span[skipped:], first[offset:])], blocks):
+        columns, numbers = parser.parse(block, block_lines)
         comments = [f"{file.name}: passed over {plural(parser.comments, 'comment line')} among the rows."]
         said = (*notes, *comments[: parser.comments])
         yield Sheet(file.name, f"{file.name}, line", names, columns, numbers, kind, reading, headed, separator, said)
@@ -69,14 +69,13 @@ class _Parser:
     sample: list[list[str]]
     comments: int = field(default=0, init=False)
 
-    def parse(self, block: bytes, first: int) -> tuple[list[Column], Ints]:
+    def parse(self, block: bytes, span: range) -> tuple[list[Column], Ints]:
         if self.separator == " " and b"\t" in block:
             block = block.replace(b"\t", b" ")
-        last = first + count_lines(block)
-        numbers: Ints = np.arange(first, last, dtype=np.int32 if last < 2**31 else np.int64)
+        numbers: Ints = np.arange(span.start, span.stop, dtype=np.int32 if span.stop < 2**31 else np.int64)
         marked = any(mark in block for mark in (b"#", b"%", b"`"))
         if not marked and (columns := self._regular(block, len(numbers))):
-            return _without_empty_rows(columns, numbers)
+            return _without_empty_rows(columns, numbers, b" " in block)
         lines = pc.split_pattern(pa.array([block.decode()]), "\n").flatten()[:-1]
         trimmed = pc.utf8_trim_whitespace(lines)
         keep = flags(pc.not_equal(trimmed, ""))
@@ -88,7 +87,7 @@ class _Parser:
         lines, numbers = lines.filter(keep), numbers[keep]
         text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_py() + "\n"
         if columns := self._regular(text.encode(), len(numbers)):
-            return _without_empty_rows(columns, numbers)
+            return _without_empty_rows(columns, numbers, b" " in block)
         return self._irregular(text, numbers)
 
     def _regular(self, block: bytes, count: int) -> list[Column] | None:
@@ -172,10 +171,11 @@ class _Parser:
             ) from None
 
 
-def _without_empty_rows(columns: list[Column], numbers: Ints) -> tuple[list[Column], Ints]:
+def _without_empty_rows(columns: list[Column], numbers: Ints, spaces: bool) -> tuple[list[Column], Ints]:
     empty = np.ones(len(numbers), np.bool_)
     for cells in columns:
-        empty &= flags(pc.equal(pc.binary_length(cells), 0)) | flags(pc.ascii_is_space(cells))
+        cells = pc.ascii_trim_whitespace(cells) if spaces else cells
+        empty &= flags(pc.equal(pc.binary_length(cells), 0))
         if not empty.any():
             return columns, numbers
     return [cells.filter(~empty) for cells in columns], numbers[~empty]

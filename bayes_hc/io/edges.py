@@ -14,7 +14,7 @@ from bayes_hc.io.cells import as_text, flags
 from bayes_hc.io.graphs import open_ended
 from bayes_hc.io.hints import Hints
 from bayes_hc.io.labels import label_text
-from bayes_hc.io.layers import Edges
+from bayes_hc.io.layers import READ_AS_UNDIRECTED, Edges
 from bayes_hc.io.numbers import cells_of, is_number, read_numbers
 from bayes_hc.io.sheet import Sheet
 from bayes_hc.io.times import Clock, read_stamps
@@ -27,19 +27,23 @@ def list_edges(sheet: Sheet, clock: Clock, hints: Hints) -> Edges:
     if not sheet.columns:
         return Edges(sheet.name, pa.array([], pa.string()), np.zeros(0, int), np.zeros(0, int), sheet.place)
     if len(sheet.columns) < 2:
-        raise InputError(f"{sheet.name}: an edge list needs two columns, source and target, and this has one.")
+        raise InputError(
+            f"{sheet.name}: an edge list needs two columns, and this has one. Give each edge a row with its two ends."
+        )
     if not sheet.headed:
         sheet = _name_columns(sheet, hints, notes)
     source, target = _ends(sheet, notes)
     ends = sheet.labels(source, target)
     keys, (sources, targets) = ends.keys, np.split(ends.codes, 2)
-    letters = [sheet.names[column] for column in (source, target) if len(sheet.names[column]) == 1]
+    letters = [sheet.names[column] for column in (source, target) if re.fullmatch("[a-z]", sheet.names[column])]
     if sheet.headed and sheet.separator and "source" not in reading.columns and any(map(Hints(keys).has, letters)):
         raise _header_or_edge(sheet.name, *(sheet.names[column] for column in (source, target)))
     weights = _weights(sheet)
     run = sheet.named(reading.trajectory) if reading.trajectory else None
     runs = None if run is None else sheet.labels(run)
     starts, stops = _spells(sheet, clock, notes)
+    if (kind := sheet.named("type")) is not None and len(sheet) and sheet.cell(kind, 0).lower() == "directed":
+        notes += [] if reading.directed else [f"{sheet.name}: {READ_AS_UNDIRECTED}"]
     if unused := sheet.unused():
         advice = "" if reading.edge_weight else " --edge-weight COLUMN would weight the edges by one."
         notes.append(f"{sheet.name}: columns not used: {listing(unused)}.{advice}")
@@ -113,6 +117,19 @@ def _has_header(sheet: Sheet, hints: Hints) -> bool:
         raise InputError(
             f"{sheet.place(0)}: this may be a header of numbers or an edge. Put source,target,... above the edges."
         )
+    if top == ["0", "1"] and len(sheet) > 1 and not any(is_number(cells).any() for cells in rest):
+        return True  # a DataFrame's default headings
+    if len(top) == 2 and top[0].isdecimal() and top[1] == str(len(sheet) - 1):
+        ids = {label for cells in rest for label in pc.unique(cells).to_pylist()}
+        if (
+            len(ids) <= int(top[0][:18])
+            and all(label.isdecimal() and int(label[:18]) <= int(top[0][:18]) for label in ids)
+            and len(sheet) > 3
+        ):
+            raise InputError(
+                f"{sheet.place(0)}: this may count the nodes and edges, or be an edge. If it counts, replace it with "
+                "the header source,target. Otherwise put that header above it."
+            )
     if numeric[:2].any() or any(hints.has(label_text(cell)) for cell in top[:2]):
         return False
     if any(
@@ -143,16 +160,24 @@ def _header_or_edge(place: str, source: str, target: str) -> InputError:
 def _roles(sheet: Sheet, hints: Hints) -> list[str]:
     """Tell `i j weight` from `t i j` by which two columns hold the same ids."""
     step = np.arange(0, len(sheet), max(len(sheet) // _SAMPLE, 1))
-    texts = [pc.unique(as_text(cells.take(step))) for cells in sheet.columns[:3]]
+    samples = [as_text(cells.take(step)) for cells in sheet.columns[:3]]
+    texts = [pc.unique(sample) for sample in samples]
     one, two, three = (set(text.to_pylist()) for text in texts)
     left, right = len(one & two) / len(one | two), len(two & three) / len(two | three)
+    no_loops = flags(pc.equal(samples[1], samples[2])).mean() < 0.01
     could_be_time = flags(pc.match_substring_regex(texts[0], r"^[-+]?\d")).all()
     known = [sum(len(text.filter(pc.is_in(text, keys))) for keys in hints.known()) / len(text) for text in texts]
     timed = sheet.reading.contact_length is not None
-    fractional = not is_number(texts[1]).all() or not flags(pc.match_substring_regex(texts[2], "[.,{]")).any()
-    if could_be_time and fractional and right > 2 * left and (timed or right > 0.25 or known[0] == 0 < known[2]):
+    could_be_ids = not is_number(texts[1]).all() or not flags(pc.match_substring_regex(texts[2], "[.,{]")).any()
+    if (
+        could_be_time
+        and could_be_ids
+        and no_loops
+        and right > 2 * left
+        and (timed or right > 0.25 or known[0] == 0 < known[2])
+    ):
         return ["time", "source", "target"]
-    if left >= right or not could_be_time or not fractional:
+    if left >= right or not could_be_time or not could_be_ids:
         if timed:
             return ["source", "target", "time"] if len(sheet.columns) == 3 else ["source", "target", "weight", "time"]
         return ["source", "target", "weight"]

@@ -26,8 +26,6 @@ from bayes_hc.io.vocabulary import LOG
 
 
 def read_rows(events: Any, reading: Reading, clock: Clock, has_end: bool) -> Rows:
-    if isinstance(events, Trajectory):
-        events = events.to_frame()
     if (rows := simulator_rows(events, reading, has_end)) is None:
         return table_rows(read_table(events, LOG, reading), clock)
     if reading.tests or reading.trajectory:

@@ -12,7 +12,7 @@ from bayes_hc.core.errors import InputError, listing
 from bayes_hc.io.cells import cell_text, to_column
 from bayes_hc.io.hints import Hints
 from bayes_hc.io.labels import label_index, label_text, node_keys
-from bayes_hc.io.layers import Edges
+from bayes_hc.io.layers import READ_AS_UNDIRECTED, Edges
 from bayes_hc.io.numbers import Cells, read_numbers
 from bayes_hc.io.options import Reading
 from bayes_hc.io.sources import Source
@@ -128,7 +128,7 @@ def graph_edges(graph: Any, name: str, reading: Reading, clock: Clock, notes: An
     if fields:
         notes.append(f"{name}: edge attributes not used: {listing(sorted(map(str, fields)))}. See --edge-weight.")
     if graph.is_directed() and not reading.directed:
-        notes.append(f"{name}: it is directed, but was read as undirected. --directed uses the directions.")
+        notes.append(f"{name}: {READ_AS_UNDIRECTED}")
     if reading.directed and not graph.is_directed():
         notes.append(f"{name}: it is undirected, so its edges act both ways in spite of --directed.")
     directed = reading.directed and graph.is_directed()

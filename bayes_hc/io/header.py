@@ -104,13 +104,14 @@ def find_dialect(lines: Sequence[str], name: str, kind: Kind, reading: Reading) 
 
 def _records(lines: Sequence[str]) -> list[tuple[int, str]]:
     """The lines that are not blank, with their numbers. A quoted cell of several lines is put on one."""
-    records, number = [], 0
-    while number < len(lines):
+    records, number, wanted = [], 0, LOOK_AHEAD
+    while number < len(lines) and wanted:
         line, last = lines[number], number
         if line.count('"') % 2 and not COMMENT.match(line) and re.search(r'(^|[\t;|, ])"([^"]|"")*+$', line):
             last = next((i for i in range(number + 1, len(lines)) if lines[i].count('"') % 2), number)
         if line.strip():
             records.append((number + 1, " ".join(lines[number : last + 1])))
+            wanted -= not COMMENT.match(line)
         number = last + 1
     return records
 

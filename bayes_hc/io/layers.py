@@ -14,6 +14,8 @@ from bayes_hc.io.cells import first
 from bayes_hc.io.labels import Coded
 from bayes_hc.io.numbering import look_up
 
+READ_AS_UNDIRECTED = "it is directed, but was read as undirected. --directed uses the directions."
+
 
 @dataclass(frozen=True, eq=False)
 class Edges:
@@ -64,7 +66,9 @@ def to_layer(name: str, edges: Edges, positions: Ints) -> tuple[Layer, list[str]
         keep &= edges.weights > 0
     starts, ends, notes = edges.starts, edges.ends, []
     if starts is None or ends is None:
-        rows = _distinct(edges, keep)
+        rows, both_ways = _distinct(edges, keep)
+        if both_ways and "--directed" not in str(edges.notes):
+            notes.append(f"{edges.name}: some pairs come in both orders. If each row acts one way, give --directed.")
         dropped["repeated edge"] = keep.sum() - len(rows)
     else:
         dropped["edge that lasts no time"] = (keep & (starts == ends)).sum()
@@ -80,6 +84,9 @@ def to_layer(name: str, edges: Edges, positions: Ints) -> tuple[Layer, list[str]
         if count
     ]
     notes += [f"{edges.name}: dropped {' and '.join(counts)}."] if counts else []
+    if edges.directed or edges.weights is not None:
+        ways = ["from source to target"] * edges.directed + ["by their weight"] * (edges.weights is not None)
+        notes.append(f"{edges.name}: its edges act {', and '.join(ways)}.")
     sources, targets = (look_up(positions, side.take(rows)) for side in (edges.sources, edges.targets))
     weights = None if edges.weights is None else edges.weights[rows]
     return Layer(name, sources, targets, weights, edges.directed, starts, ends), notes
@@ -103,19 +110,20 @@ def _pairs(edges: Edges, rows: Any) -> Ints:
     return (sources.astype(np.int64) << 32) | targets
 
 
-def _distinct(edges: Edges, keep: np.ndarray) -> Ints:
+def _distinct(edges: Edges, keep: np.ndarray) -> tuple[Ints, bool]:
+    """The first row of each pair, and whether any pair also comes the other way round."""
     rows = np.flatnonzero(keep)
     pairs = _pairs(edges, rows)
     ordered = np.sort(pairs)
     if not len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
-        return rows
+        return rows, False
     near = np.bincount(repeated >> 32, minlength=len(edges.keys)) > 0
     suspects = np.flatnonzero(near[pairs >> 32])
     _, firsts, groups = np.unique(pairs[suspects], return_index=True, return_inverse=True)
     these, originals = rows[suspects], rows[suspects[firsts[groups]]]
     if edges.weights is not None and (bad := first(edges.weights[these] != edges.weights[originals])) is not None:
         raise _clash(edges, these[bad], originals[bad], "is given twice")
-    return np.delete(rows, suspects[these != originals])
+    return np.delete(rows, suspects[these != originals]), bool((edges.sources[these] != edges.sources[originals]).any())
 
 
 def _merged(edges: Edges, rows: Ints, starts: Floats, ends: Floats) -> tuple[Ints, Floats, Floats, int]:

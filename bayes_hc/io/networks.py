@@ -1,7 +1,7 @@
 """A network from its layers and its node table, whatever form each comes in."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from bayes_hc.io.edges import list_edges
 from bayes_hc.io.graphs import graph_edges, graph_file_edges, graph_format
 from bayes_hc.io.hints import Hints
 from bayes_hc.io.labels import Coded, doubts, label_index, node_keys, unite
-from bayes_hc.io.layers import Edges, to_layer
+from bayes_hc.io.layers import READ_AS_UNDIRECTED, Edges, to_layer
 from bayes_hc.io.matrices import frame_matrix, market_edges, matrix_edges, sheet_matrix
 from bayes_hc.io.nodes import NodeRows, read_nodes
 from bayes_hc.io.options import Reading
@@ -58,6 +58,7 @@ def read_parts(graph: Any, nodes: Any, reading: Reading, clock: Clock, logged: A
         parts = parts_of(graph)
         return replace(parts, tables=parts.tables + tables)
     hints = Hints(logged, tables[0].ids.keys if tables else None)
+    graph = list(graph) if isinstance(graph, Set) else graph  # such as G.edges, which is a Mapping too
     named = {str(name): layer for name, layer in graph.items()} if isinstance(graph, Mapping) else {"": graph}
     if not named or ("" in named and len(named) > 1):
         raise InputError("every layer needs a name. Give them as --graph NAME=FILE.")
@@ -93,6 +94,10 @@ def _read_edges(source: Any, layer: str, reading: Reading, clock: Clock, hints: 
     name = f"the layer {layer!r}" if layer else "the graph"
     if isinstance(source, Network) and len(source.layers) == 1:
         return next(iter(parts_of(source).layers.values()))
+    if isinstance(source, Mapping) or (layer and isinstance(source, list) and source and np.isscalar(source[0])):
+        raise InputError(
+            f"{name}: a dict names layers, each a whole graph. For neighbours by node, use networkx.Graph."
+        )
     if hasattr(source, "adj") and hasattr(source, "edges"):
         return graph_edges(source, name, reading, clock)
     square = isinstance(source, np.ndarray) and source.ndim == 2 and source.shape[0] == source.shape[1] > 3
@@ -112,7 +117,7 @@ def _read_edges(source: Any, layer: str, reading: Reading, clock: Clock, hints: 
             return market_edges(text, file.name, reading, hints)
         edges = _sheet_edges(file_sheet(file, EDGES, reading), clock, hints, base=None)
     if not reading.directed and re.search(r"(?im)^[#%]\s*(asym|directed)\b", start):
-        note = f"{edges.name}: it says that it is directed, but was read as undirected. --directed uses the directions."
+        note = f"{edges.name}: {READ_AS_UNDIRECTED}"
         return replace(edges, notes=(*edges.notes, note))
     return edges
 
@@ -203,6 +208,7 @@ def _attributes(owners: list[Any], positions: list[Ints], size: int) -> pd.DataF
     columns: dict[str, Any] = {}
     for owner, where in zip(owners, positions, strict=False):
         for name, values in () if owner.attributes is None else owner.attributes.items():
-            present = values.notna().to_numpy()
-            columns.setdefault(name, np.full(size, None, object))[where[present]] = values.to_numpy()[present]
+            cells = values.to_numpy(object)
+            present = pd.notna(cells)
+            columns.setdefault(name, np.full(size, None, object))[where[present]] = cells[present]
     return pd.DataFrame(columns, dtype=object) if columns else None

@@ -9,8 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_hc.core.arrays import Ints
-from bayes_hc.io.cells import Column
+from bayes_hc.io.cells import Column, per_chunk
 
+_SCRAMBLE = 0x9E3779B97F4A7C15  # odd, so multiplying by it can be undone
 _STEP = 1 << 16  # rows at a time, so that intermediate arrays stay in the cache
 
 
@@ -25,8 +26,10 @@ def look_up(table: Any, positions: Ints) -> Any:
 def number_values(values: Ints) -> tuple[Ints, Ints]:
     """Like `pandas.factorize`, but by a plain table where the values are small."""
     if len(values) < _STEP or values.min() < 0 or (top := int(values.max())) > 4 * len(values):
-        codes, distinct = pd.factorize(values)
-        return codes.astype(np.int32), distinct
+        scrambled = values.astype(np.uint64)
+        scrambled *= np.uint64(_SCRAMBLE)  # pandas' own hash clusters badly on packed text
+        codes, distinct = pd.factorize(scrambled, size_hint=min(len(values), _STEP))
+        return codes.astype(np.int32), (distinct * np.uint64(pow(_SCRAMBLE, -1, 2**64))).astype(values.dtype)
     table, codes = np.full(top + 1, -1, np.int32), np.empty(len(values), np.int32)
     found, count = [], 0
     for at in range(0, len(values), _STEP):
@@ -58,17 +61,19 @@ def whole_numbers(column: Column) -> Ints | None:
         return None
     if pa.types.is_integer(column.type):
         return column.to_numpy()
-    if not pa.types.is_string(column.type):
+    if not pa.types.is_string(column.type) or _as_numbers(column[:100].combine_chunks()) is None:
         return None
-    pieces = []
-    for chunk in filter(len, column.chunks):
-        starts, lengths, data = _bytes_of(chunk)
-        if not 0 < lengths.min() <= lengths.max() <= 18 or data.min() < ord("0") or data.max() > ord("9"):
-            return None
-        if ((data.take(starts) == ord("0")) & (lengths > 1)).any():
-            return None
-        pieces.append(chunk.cast(pa.int32() if lengths.max() < 10 else pa.int64()).to_numpy())
-    return np.concatenate(pieces)
+    pieces = per_chunk(_as_numbers, column)
+    return None if any(piece is None for piece in pieces) else np.concatenate(pieces)
+
+
+def _as_numbers(chunk: Any) -> Ints | None:
+    starts, lengths, data = _bytes_of(chunk)
+    if not 0 < lengths.min() <= lengths.max() <= 18 or data.min() < ord("0") or data.max() > ord("9"):
+        return None
+    if ((data.take(starts) == ord("0")) & (lengths > 1)).any():
+        return None
+    return chunk.cast(pa.int32() if lengths.max() < 10 else pa.int64()).to_numpy()
 
 
 def _bytes_of(chunk: Any) -> tuple[Ints, Ints, Ints]:
@@ -86,14 +91,15 @@ def _packed(column: Column) -> tuple[Ints, bytes] | None:
     if longest - len(prefix) > 8:
         return None
     masks = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
-    pieces = []
-    for chunk in filter(len, column.chunks):
+
+    def pack(chunk: Any) -> Ints | None:
         starts, lengths, data = _bytes_of(chunk)
         if not data.all():  # a zero byte would pass for padding
             return None
         if longest == 1 == lengths.min():
-            pieces.append(data)
-            continue
+            return data
         words = np.ndarray(len(data) + 1, "<u8", np.r_[data, np.zeros(8, np.uint8)].data, strides=(1,))
-        pieces.append(words[starts + len(prefix)] & masks.take(lengths - len(prefix)))
-    return np.concatenate(pieces), prefix
+        return words[starts + len(prefix)] & masks.take(lengths - len(prefix))
+
+    pieces = per_chunk(pack, column)
+    return None if any(piece is None for piece in pieces) else (np.concatenate(pieces), prefix)

@@ -57,6 +57,8 @@ def reading_options(
             b"    ".decode(codecs.lookup(encoding).name, "ignore")
         except (LookupError, TypeError, ValueError):
             raise InputError(f"--encoding: {encoding!r} is unknown. Give one such as cp1252, cp1251 or gbk.") from None
+    if (form := plain.get("date_format")) not in (None, "none") and not (isinstance(form, str) and "%" in form):
+        raise InputError(f"--date-format is {form!r}. Write it like %d/%m/%Y, or give none if the times are numbers.")
     if plain.get("edge_weight") is True:
         plain["edge_weight"] = "weight"
     for name in ("edge_weight", "trajectory"):

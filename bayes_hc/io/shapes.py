@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from bayes_hc.core.errors import InputError, listing, plural
+from bayes_hc.core.states import letter_of
 from bayes_hc.io.cells import as_text, first, is_missing, matches, to_column
 from bayes_hc.io.header import NUMBER
 from bayes_hc.io.labels import Coded, encode
@@ -115,7 +116,13 @@ def long_rows(sheet: Sheet, clock: Clock, nodes: Coded, runs: Coded | None = Non
             f"{sheet.place(row)}: the state is {'missing' if coded.text(row) else 'empty'}. Fill it in or remove the "
             "row, or give --snapshots if the rows are samples."
         )
-    return Rows(sheet.source, sheet.lines, times, nodes, states, names, previous, tests, runs)
+    rows = Rows(sheet.source, sheet.lines, times, nodes, states, names, previous, tests, runs)
+    if len(nodes.keys) == len(sheet) and set(names) == {"0", "1"} and np.ptp(times[states == names.index("0")]) > 0:
+        return rows.noting(
+            f"{sheet.name}: each node has one row, as in survival data, and stays at risk after a 0. "
+            "If 0 means that observation ended, give that time as the node's exit in --nodes."
+        )
+    return rows
 
 
 def _times(sheet: Sheet, clock: Clock) -> Any:
@@ -127,7 +134,23 @@ def _times(sheet: Sheet, clock: Clock) -> Any:
             raise cells.refuse(0, "is a time of day with no date. Add a column called date, or write a number.")
         days = pc.replace_substring_regex(sheet.text(date), "[T ]00:00:00(.0+)?$", "")
         cells = replace(cells, column=pc.binary_join_element_wise(days, sheet.text(column), " "))
-    return clock.read(cells)
+    times = clock.read(cells)
+    clock.heed(sheet.names[column], sheet.name)
+    longest = {"date": 86400, "day": 24}  # that a time within one could be
+    coarse = [
+        i
+        for i, word in enumerate(sheet.words)
+        if word in longest and i not in sheet.used and times.max() <= longest[word]
+    ]
+    if coarse and "time" not in sheet.reading.columns and not sheet.reading.trajectory:
+        # Were the time a time of day, the same dates would come round again in the order of the times.
+        dates = encode(sheet.columns[coarse[0]])
+        if np.count_nonzero(np.diff(dates.codes[np.lexsort((dates.codes, times))])) >= len(dates.keys):
+            raise InputError(
+                f"{sheet.name}: the columns {sheet.names[column]!r} and {sheet.names[coarse[0]]!r} put the rows in "
+                "different orders. Choose with --column time=NAME, or join them into one timestamp."
+            )
+    return times
 
 
 def _named_by_user(sheet: Sheet) -> dict[int, str]:
@@ -189,11 +212,16 @@ def _column_per_node(sheet: Sheet, clock: Clock, runs: Coded | None) -> Rows:
             i for i, word in enumerate(sheet.words) if i not in sheet.used and LOG.rank("time", word) is not None
         )
     times = clock.read(cells_of(sheet, time, "time"))
+    clock.heed(sheet.names[time], sheet.name)
     if runs is None:
         check_one_run(sheet)
     columns = [i for i, name in enumerate(sheet.names) if i not in sheet.used and name]
     if not columns:
         sheet.need("node")
+    if {"S", "I"} <= {letter_of(word) for word in sheet.words if not word.isdecimal()} and len(columns) <= 5:
+        raise InputError(
+            f"{sheet.name}: these are counts per state, which do not say who changed. Give a row per change."
+        )
     nodes = encode(to_column([sheet.names[i] for i in columns]), bool(sheet.separator))
     if (twin := first(nodes.codes != np.arange(len(columns)))) is not None:
         raise InputError(f"{sheet.name}: the node {nodes.text(twin)!r} has two columns. Remove one.")

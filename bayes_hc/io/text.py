@@ -25,7 +25,7 @@ _NOT_WESTERN = re.compile(
 _UTF8_LETTER = re.compile(rb"[A-Za-z][\xc3-\xc5][\x80-\xbf]|[\xc3-\xc5][\x80-\xbf][a-z]")
 
 
-def count_lines(block: bytes) -> int:
+def _count_lines(block: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))  # four times as fast as bytes.count
 
 
@@ -39,8 +39,8 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def text_blocks(file: Source, encoding: str | None, notes: list[str]) -> Iterator[tuple[int, bytes]]:
-    """Yield each block with the number of its first line. Every line ends in a line feed alone.
+def text_blocks(file: Source, encoding: str | None, notes: list[str]) -> Iterator[tuple[range, bytes]]:
+    """Yield each block with the numbers of its lines. Every line ends in a line feed alone.
 
     `encoding` serves for a file that is neither marked nor valid UTF-8, so that one option can go with several files.
     """
@@ -62,8 +62,9 @@ def text_blocks(file: Source, encoding: str | None, notes: list[str]) -> Iterato
                         f"{place}: the file mixes UTF-8 with another encoding. Retype that line."
                     ) from None
                 block, code_page = _from_code_page(block, encoding, place, notes), encoding or "cp1252"
-        yield line, block
-        line += count_lines(block)
+        lines = range(line, line + _count_lines(block))
+        yield lines, block
+        line = lines.stop
 
 
 def _from_code_page(block: bytes, encoding: str | None, place: str, notes: list[str]) -> bytes:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_hc.core.arrays import Floats
-from bayes_hc.core.clock import SECONDS, origin_date, unit_named
+from bayes_hc.core.clock import SECONDS, origin_date, unit_named, unit_of
 from bayes_hc.core.errors import InputError, finite_number
 from bayes_hc.core.network import Network
 from bayes_hc.core.trajectory import Trajectory
@@ -21,7 +21,13 @@ from bayes_hc.io.options import Reading
 
 _EPOCH = datetime(1970, 1, 1)
 _EPOCHS = {1: "seconds", 10**3: "milliseconds", 10**6: "microseconds", 10**9: "nanoseconds"}
-_PACKED_DATE = r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+_DAY = r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+_PACKED_DATES = {
+    "%Y%m": r"(19|20)\d\d(0[1-9]|1[0-2])",
+    "%Y%m%d": _DAY,
+    "%Y%m%d%H%M": _DAY + r"[0-2]\d[0-5]\d",
+    "%Y%m%d%H%M%S": _DAY + r"[0-2]\d[0-5]\d[0-5]\d",
+}
 
 
 def read_stamps(cells: Cells, optional: bool = False) -> Stamps:
@@ -46,13 +52,13 @@ def _holds_dates(cells: Cells) -> bool:
         return False
     if form and re.fullmatch(r"(%[YymdHMS])+", form):
         return len(sample[0].as_py()) == len(_EPOCH.strftime(form)) or not is_number(sample).any()
-    if (
-        form != "none"
-        and matches(sample, _PACKED_DATE).all()
-        and matches(tidy(cells.column).drop_null(), _PACKED_DATE).all()
-    ):
-        row = first(flags(tidy(cells.column).is_valid())) or 0
-        raise cells.refuse(row, "may be a date or a number. Give --date-format %Y%m%d, or --date-format none.")
+    for packed, pattern in _PACKED_DATES.items() if form != "none" else ():
+        if (
+            re.fullmatch(pattern, sample[0].as_py())
+            and matches((text := tidy(cells.column)).drop_null(), pattern).all()
+        ):
+            row = first(flags(text.is_valid())) or 0
+            raise cells.refuse(row, f"may be a date or a number. Give --date-format {packed}, or --date-format none.")
     return 2 * is_number(sample).sum() < len(sample)
 
 
@@ -90,6 +96,7 @@ class Clock:
     unit: str = ""
     origin: str | None = None
     notes: list[str] = field(default_factory=list)
+    elapsed: bool = False  # whether it has converted durations
 
     def read(self, cells: Cells, optional: bool = False) -> Floats:
         return self.convert(read_stamps(cells, optional), cells)
@@ -107,7 +114,7 @@ class Clock:
                 f"The times look like {_EPOCHS[ticks]} since 1970. For rates per day, give --time-unit day."
             )
         if stamps.kind != "number":
-            self.unit = self.unit or "day"
+            self.unit, self.elapsed = self.unit or "day", stamps.kind == "duration"
         if self.origin is None:
             self.origin = _origin_for(stamps, known)
         date = origin_date(self.origin)
@@ -123,11 +130,25 @@ class Clock:
             return stamps.part - zero if zero else stamps.part
         return ((stamps.whole - zero) + stamps.part) / (1 if stamps.kind == "number" else SECONDS[self.unit])
 
+    def heed(self, heading: str, place: str) -> None:
+        """Take the unit from a heading such as "day" or "time (h)", if the times are plain numbers."""
+        words = re.findall(r"[a-z]+", heading.lower())
+        stated = unit_of(words[-1]) if words and (len(words) > 1 or len(words[0]) > 2) else None
+        if stated is None or origin_date(self.origin or "") or self.elapsed:
+            return
+        if self.unit and self.unit != stated:
+            raise InputError(
+                f"{place}: the column {heading!r} is in {stated}s, but --time-unit is {self.unit}. Plain numbers are "
+                "not converted. Leave out --time-unit, or convert and rename the column."
+            )
+        self.unit = stated
+
     def moment(self, value: Any, place: str, reading: Reading) -> float:
         """One time from the user. Among dates a plain number counts from the origin, and a date is in its zone."""
         column = to_column(np.array([value]) if isinstance(value, float | np.datetime64) else [value])
-        cells = Cells(column, "time", lambda _: place, reading)
-        stamps, date = read_stamps(cells), origin_date(self.origin or "")
+        date = origin_date(self.origin or "")
+        cells = Cells(column, "time", lambda _: place, reading if date else replace(reading, date_format="none"))
+        stamps = read_stamps(cells)
         if date and stamps.kind == "number" and not _epoch_ticks(stamps):
             if re.fullmatch(r"(1[89]|20)\d\d", str(value)):
                 raise cells.refuse(
