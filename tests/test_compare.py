@@ -46,11 +46,9 @@ def test_scores_equal_exact_leave_one_out_for_a_conjugate_model():
 
 @pytest.mark.parametrize("layers", [1, 2])
 def test_the_network_test_holds_its_level_at_the_boundary(layers):
-    graphs = {"grid": hc.power_grid(), "ring": nx.cycle_graph(range(1, 119))}
+    graphs = {"grid": hc.power_grid(), "ring": nx.cycle_graph((np.random.default_rng(1).permutation(118) + 1).tolist())}
     network = hc.load_network(dict(list(graphs.items())[:layers]))
-    paths = (
-        hc.simulate(network, "no-network", TRUTHS["no-network"], events=500, seed=seed) for seed in range(60 // layers)
-    )
+    paths = (hc.simulate(network, "no-network", TRUTHS["no-network"], events=500, seed=seed) for seed in range(60))
     tests = [network_test(hc.fit(path, methods="mle")) for path in paths]
     p_values, at_zero = np.array([test["p_value"] for test in tests]), 0.5**layers
     assert stats.binomtest(int((p_values == 1).sum()), len(tests), at_zero).pvalue > 1e-3

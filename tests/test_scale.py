@@ -53,7 +53,7 @@ def test_trajectories_are_tabulated_on_dask():
     assert report.to_dict() == hc.fit(paths, methods="mle,wls", seed=1).to_dict()
 
 
-@pytest.mark.parametrize(("model", "delta"), [("contact", 0.3), ("reversible", 1.5)])
+@pytest.mark.parametrize(("model", "delta"), [("contact", 0.3), ("reversible", 1.5), ("reversible", 1.0001)])
 def test_a_hub_with_a_hundred_thousand_neighbours(model, delta):
     leaves, truth = 100_000, TRUTH | {"delta": delta}
     star = hc.load_network(nx.star_graph(leaves))

@@ -44,14 +44,15 @@ def test_an_estimate_of_zero_has_its_profile_limit():
     assert p.upper == pytest.approx(stats.chi2.ppf(0.95, 1) / 2 / 20, rel=5e-3)
 
 
-def test_visits_that_are_too_far_apart_get_a_warning():
+def test_visits_that_are_too_far_apart_get_a_warning(monkeypatch):
+    monkeypatch.setattr("bayes_hc.snapshots.posterior.MOST_SWEEPS", 400)  # it would not become healthy
     states = np.resize(list("SSII"), 9)  # each state is followed by either equally often
     path = hc.load(
         log(*((time, node, state) for node in range(12) for time, state in enumerate(states))), snapshots=True
     )
     report = hc.fit(path, "no-network", seed=1)
     assert all(any("too far apart to identify mu, beta" in w for w in report[m].warnings) for m in ("bayes", "mle"))
-    assert report["mle"]["mu"].upper is None
+    assert all((p.estimate, p.upper) == (None, None) for p in report["mle"].parameters.values())
 
 
 def test_the_unit_of_time_and_the_split_into_trajectories_change_nothing():

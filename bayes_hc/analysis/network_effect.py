@@ -60,5 +60,5 @@ def _mixture_weights(information: Floats, bounded: Flags) -> Floats:
     covariance = linalg.inv(information + 1e-9 * np.eye(len(bounded)))[np.ix_(bounded, bounded)]
     root = linalg.inv(linalg.cholesky(covariance, lower=True))
     normals = np.random.default_rng(0).standard_normal((_WEIGHT_DRAWS, len(root)))
-    positive = [(optimize.lsq_linear(root, z, (0, np.inf), "bvls").x > 0).sum() for z in normals]
+    positive = [(optimize.nnls(root, z)[0] > 0).sum() for z in normals]
     return np.bincount(positive, minlength=len(root) + 1) / _WEIGHT_DRAWS

@@ -53,7 +53,7 @@ def _of_one(report: Report, history: History, ends: Floats, label: str) -> Float
     exposures = dwell_times @ (per_class @ table.features)
     rows, events = np.unique(row_of[np.concatenate(classes), history.transitions], return_inverse=True)
     blocks = np.repeat(np.arange(len(ends)), np.diff(stops, prepend=0))
-    counts = sparse.csr_array((np.ones(len(events)), (blocks, events)), (len(ends), len(rows)))
+    counts = sparse.csr_array((1.0 * (table.counts[rows] > 0)[events], (blocks, events)), (len(ends), len(rows)))
 
     draws, features, parts = draws_of(report, table.parameters, label), table.features[rows], []
     for chunk in np.array_split(draws, 1 + len(draws) * max(len(rows), len(table.scales)) // _CELLS):

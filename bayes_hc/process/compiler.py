@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from bayes_hc.core.progress import announce
 
@@ -17,7 +18,7 @@ class _Notice(event.Listener):
     given = False
 
     def on_start(self, started: Any) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("bayes_hc."):
+        if not self.given and str(started.data["dispatcher"].py_func.__module__).startswith("bayes_hc."):
             self.given = True
             announce("Compiling kernels. This takes up to a minute, the first time that each is needed.")
 
@@ -29,10 +30,11 @@ event.register("numba:compile", _Notice())
 
 
 def _compile(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder for its cache
-        return numba.njit(nogil=True, error_model="numpy", **options)(function)
+        return numba.njit(**options)(function)
 
 
 def compiled(function: F) -> F:
@@ -56,6 +58,11 @@ def callback(function: Callable[..., Any], signature: Any) -> Any:
         return numba.cfunc(signature, error_model="numpy", _nrt=True)(function)
 
 
+def part(function: F) -> F:
+    """A kernel that only compiled code calls. It needs no wrapper for Python, which is most of the time to compile."""
+    return register_jitable(_nrt=False, error_model="numpy", forceinline=False)(function)
+
+
 def inlined(function: F) -> F:
-    """Compile a kernel's helper, which is merged into its callers."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """A part that is merged into its callers."""
+    return register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)

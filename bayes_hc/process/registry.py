@@ -29,7 +29,7 @@ def with_room(registry: Registry, needed: int) -> Registry:
     if size + needed <= len(registry.keys):
         return registry
     larger = new_registry(len(registry.key), 2 * size + needed)
-    _register_all(larger, registry.keys[:size])
+    register_all(larger, registry.keys[:size])
     larger.key[:] = registry.key
     return larger
 
@@ -72,7 +72,7 @@ def register(registry: Registry) -> int:
 
 
 @kernel
-def _register_all(registry: Registry, keys: Ints) -> None:
+def register_all(registry: Registry, keys: Ints) -> None:
     for row in range(len(keys)):
         for index in range(keys.shape[1]):
             registry.key[index] = keys[row, index]

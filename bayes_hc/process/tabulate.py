@@ -11,7 +11,7 @@ from bayes_hc.core.progress import Progress
 from bayes_hc.core.table import RateTable, canonical
 from bayes_hc.process import tally as kernel
 from bayes_hc.process.history import History
-from bayes_hc.process.registry import new_registry, register, with_room
+from bayes_hc.process.registry import new_registry, register_all, with_room
 from bayes_hc.process.rules import Layout, lay_out
 from bayes_hc.process.world import CLASS, make_world
 
@@ -47,7 +47,7 @@ class Tabulator:
     """Takes a history in pieces, and gives the tables of all that it has taken."""
 
     def __init__(self, layout: Layout, initial: Ints, start: float, with_classes: bool, journal: bool = False) -> None:
-        self._layout = layout
+        self._layout, self._start = layout, start
         self._world, self._schedule = make_world(layout, initial, start)
         self._world.nodes[:, CLASS] = -1
         self._world.touched[: len(initial)] = np.arange(len(initial))
@@ -131,6 +131,15 @@ class Tabulator:
         exponents[:, layout.is_factor] = keys[:, 1:] / one
         values, columns, offsets = entries
         features = sparse.csr_array((values / one, columns, offsets), shape=(len(counts), len(keys)))
+        # On a hub, a power can make a wait too short for the times to show. It is then certain, and says nothing.
+        tick = 2 * np.spacing(max(abs(self._start), abs(self._tally.clock[0])))
+        at_once = (dwell_times > 0) & (dwell_times <= tick * counts) & (features @ exponents.sum(axis=1) > 0)
+        if at_once.any():
+            features, counts, dwell_times = (
+                sparse.diags_array(1.0 * ~at_once) @ features,
+                counts * ~at_once,
+                dwell_times * ~at_once,
+            )
         # A power's column can arise between two events of one batch and never be in force.
         keep = ~exponents.any(axis=1) | (features.sum(axis=0) > 0)
         names = tuple(transition.name for transition in layout.model.transitions) if kind == "node" else ("any",)
@@ -146,9 +155,8 @@ def _empty_tally(layout: Layout, start: float, with_classes: bool) -> kernel.Tal
         np.zeros((0, np.diff(rules.first_term).max()), np.int64),
     )
     columns = new_registry(1 + int(is_factor.sum()), len(is_factor))
-    for parameter in np.flatnonzero(~is_factor):  # every rate gets a column, even one that is never at work
-        columns.key[0] = parameter
-        register(columns)
+    # Every rate gets a column, even one that is never at work.
+    register_all(columns, np.pad(np.flatnonzero(~is_factor)[:, None], [(0, 0), (0, len(columns.key) - 1)]))
     return _grown(
         kernel.Tally(
             kernel.NodeClasses(new_registry(2 + rules.listens.shape[1]), ints, floats, floats, per_term, per_term),

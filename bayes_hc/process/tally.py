@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_hc.core.arrays import Flags, Floats, Ints
-from bayes_hc.process.compiler import inlined, kernel
+from bayes_hc.process.compiler import inlined, kernel, part
 from bayes_hc.process.registry import Registry, register, room, scramble
 from bayes_hc.process.rules import COUNTED, LINEAR, POWER, Rules
 from bayes_hc.process.world import CLASS, COUNTS, STATE, STRATUM, Schedule, World, apply_change, is_counted, set_state
@@ -63,7 +63,7 @@ class Tally(NamedTuple):
     clock: Floats  # one entry
 
 
-@kernel
+@part
 def _describe(world: World, rules: Rules, tally: Tally, node: int, number: int) -> None:
     """Record the features of a class that has just been seen for the first time."""
     state, stratum, key = world.nodes[node, STATE], world.nodes[node, STRATUM], tally.columns.registry.key
@@ -81,7 +81,7 @@ def _describe(world: World, rules: Rules, tally: Tally, node: int, number: int) 
         tally.nodes.values[number, slot] = amount * at_work
 
 
-@kernel
+@part
 def _add_features(tally: Tally, number: int, sign: int) -> None:
     columns, cursor, fingerprint = tally.columns, tally.cursor, tally.network.registry.key
     for slot in range(tally.nodes.values.shape[1]):
@@ -132,7 +132,7 @@ def _classify(world: World, rules: Rules, tally: Tally, node: int) -> None:
         tally.cursor[WRITTEN] += 1
 
 
-@kernel
+@part
 def _dwell(tally: Tally, duration: float) -> bool:
     """Add a stretch of time to the network's present class. Return False if there is no room for it."""
     network, in_use = tally.network, tally.cursor[IN_USE]

@@ -13,7 +13,7 @@ import numpy as np
 
 from bayes_hc.core.arrays import Flags, Floats, Ints
 from bayes_hc.core.network import Layer, Network
-from bayes_hc.process.compiler import compiled, inlined, kernel
+from bayes_hc.process.compiler import compiled, inlined, kernel, part
 from bayes_hc.process.rules import CONSTANT, COUNTED, LINEAR, Layout, Rules
 
 STATE, STRATUM, CLASS, COUNTS = range(4)  # a node's record; its counts take a column per channel, from COUNTS on
@@ -82,7 +82,7 @@ def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Sched
 
 
 def _schedule(changes: list[tuple]) -> Schedule:
-    times, *rest = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*c) for c in changes), strict=True))
+    times, *rest = (np.concatenate(column) for column in zip(*(np.broadcast_arrays(*c) for c in changes), strict=True))
     order = np.argsort(times, kind="stable")
     return Schedule(times[order].astype(np.float64), *(column[order].astype(np.int64) for column in rest))
 
@@ -106,14 +106,14 @@ def arc_records(network: Network) -> tuple[Ints, Ints, int, Floats | None]:
     arcs = np.empty((sum(len(layer) * (2 - layer.directed) for layer in network.layers), 3), np.int64)
     sources = np.empty(len(arcs), np.int64)
     spells = np.tile([[-np.inf], [np.inf]], len(arcs)) if timed else None
-    part = slice(0, 0)
+    span = slice(0, 0)
     for index, layer in enumerate(network.layers):
         for source, target in [(layer.sources, layer.targets), (layer.targets, layer.sources)][: 2 - layer.directed]:
-            part = slice(part.stop, part.stop + len(layer))
-            sources[part], arcs[part, NEIGHBOUR], arcs[part, LAYER] = source, target, index
-            arcs[part, WEIGHT] = one if layer.weights is None else np.ceil(layer.weights * one)
+            span = slice(span.stop, span.stop + len(layer))
+            sources[span], arcs[span, NEIGHBOUR], arcs[span, LAYER] = source, target, index
+            arcs[span, WEIGHT] = one if layer.weights is None else np.ceil(layer.weights * one)
             if spells is not None and layer.starts is not None:
-                spells[0, part], spells[1, part] = layer.starts, layer.ends
+                spells[0, span], spells[1, span] = layer.starts, layer.ends
     return sources, arcs, one, spells
 
 
@@ -166,7 +166,7 @@ def set_state(world: World, rules: Rules, node: int, state: int) -> int:
     return _spread(world, rules, rules.emits[state], 1, first, last, touched)
 
 
-@kernel
+@part
 def apply_change(world: World, rules: Rules, schedule: Schedule, index: int) -> int:
     """Carry out one scheduled change. Return how many nodes are touched."""
     kind, node, value = schedule.kinds[index], schedule.nodes[index], schedule.values[index]

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from bayes_hc.core.arrays import Floats, Ints
-from bayes_hc.process.compiler import compiled, kernel
+from bayes_hc.process.compiler import compiled, part
 from bayes_hc.process.rules import Rules
 from bayes_hc.process.world import COUNTS, STRATUM, World
 from bayes_hc.snapshots.frame import BEGIN, FINISH, SOURCE, TARGET, Frame, emission, start_probability, transition_rate
@@ -77,9 +77,9 @@ def _log_likelihood(
     rules: Rules, frame: Frame, world: World, parts: Components, values: Floats, first: int, last: int
 ) -> float:
     total, states, moves = 0.0, len(frame.distances), len(frame.transitions)
-    for part in range(first, last):
-        nodes = parts.nodes[parts.first_node[part] : parts.first_node[part + 1]]
-        if parts.first_stop[part] == parts.first_stop[part + 1]:
+    for component in range(first, last):
+        nodes = parts.nodes[parts.first_node[component] : parts.first_node[component + 1]]
+        if parts.first_stop[component] == parts.first_stop[component + 1]:
             continue
         size = states ** len(nodes)
         digits, vectors = np.empty((len(nodes), size), np.int8), np.ones((4, size))
@@ -91,8 +91,8 @@ def _log_likelihood(
             for move in range(moves):
                 step = frame.transitions[move, TARGET] - frame.transitions[move, SOURCE]
                 shifts[digit * moves + move] = step * states**digit
-        clock, stale, emissions = parts.stop_times[parts.first_stop[part]], True, np.empty(states)
-        for stop in range(parts.first_stop[part], parts.first_stop[part + 1]):
+        clock, stale, emissions = parts.stop_times[parts.first_stop[component]], True, np.empty(states)
+        for stop in range(parts.first_stop[component], parts.first_stop[component + 1]):
             if parts.stop_times[stop] > clock:
                 if stale:
                     _fill_rates(rules, frame, world, parts, values, nodes, digits, clock, rates, vectors[3])
@@ -116,7 +116,7 @@ def _log_likelihood(
     return total
 
 
-@kernel
+@part
 def _fill_rates(
     rules: Rules,
     frame: Frame,
@@ -150,7 +150,7 @@ def _fill_rates(
                     exits[config] += rates[digit * moves + move, config]
 
 
-@kernel
+@part
 def _propagate(vectors: Floats, rates: Floats, shifts: Ints, duration: float) -> bool:
     """Multiply vectors[0] by exp(Q · duration), as a Poisson mixture whose terms are never negative.
 

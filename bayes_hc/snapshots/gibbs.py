@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_hc.core.arrays import Floats, Ints
-from bayes_hc.process.compiler import inlined, kernel
+from bayes_hc.process.compiler import inlined, kernel, part
 from bayes_hc.process.registry import Registry, register, room
 from bayes_hc.process.world import COUNTS, STATE, STRATUM, World
 from bayes_hc.snapshots import marks as marking
@@ -40,7 +40,7 @@ class Sampler(NamedTuple):
     cursor: Ints
 
 
-@kernel
+@part
 def _tabulate(sampler: Sampler, node: int) -> int:
     """Add a node's path to the table, and note its counts at each change."""
     scene, marks, table = sampler.scene, sampler.marks, sampler.table
@@ -80,7 +80,7 @@ def _tabulate(sampler: Sampler, node: int) -> int:
     return redraw.FINE
 
 
-@kernel
+@part
 def _tally_visits(sampler: Sampler, node: int) -> None:
     """Count right and wrong test results, and the changes between visits that the visits do not show."""
     frame, paths, trials = sampler.scene.frame, sampler.scene.paths, sampler.table.trials
@@ -131,7 +131,7 @@ def _log_prior(family: float, x: float, a: float, b: float) -> float:
     return -(a + 1) / 2 * math.log1p((x / b) ** 2 / a) if family == 7 else 0.0
 
 
-@kernel
+@part
 def _log_density(sampler: Sampler, prior: Floats, logarithm: float) -> float:
     """Set one parameter, and return the log posterior of its logarithm given the paths."""
     scene, table, position, x = sampler.scene, sampler.table, int(prior[0]), math.exp(logarithm)
@@ -151,7 +151,7 @@ def _log_density(sampler: Sampler, prior: Floats, logarithm: float) -> float:
     return total
 
 
-@kernel
+@part
 def _update(sampler: Sampler, prior: Floats) -> None:
     """One step of slice sampling (Neal 2003), by stepping out and shrinking."""
     values, random = sampler.scene.values, sampler.scene.random
@@ -176,7 +176,7 @@ def _update(sampler: Sampler, prior: Floats) -> None:
     values[int(prior[0])] = before
 
 
-@kernel
+@part
 def _redraw(sampler: Sampler, node: int) -> int:
     scene, before = sampler.scene, sampler.scene.random[0]
     marking.shift_counts(scene, node, -1)

@@ -6,7 +6,7 @@ It is gathered as *marks*, which are sorted by time and then summed up into *pie
 from typing import NamedTuple
 
 from bayes_hc.core.arrays import Floats, Ints
-from bayes_hc.process.compiler import inlined, kernel
+from bayes_hc.process.compiler import inlined, part
 from bayes_hc.process.rules import Rules
 from bayes_hc.process.world import COUNTS, STATE, STRATUM, World
 from bayes_hc.snapshots.frame import BEGIN, FINISH, ORIGIN, SOURCE, Frame, emission, exit_rate, transition_rate
@@ -65,35 +65,33 @@ def overflows(marks: Marks, count: int) -> bool:
     return count >= len(marks.times)
 
 
-@kernel
+@part
 def sort(marks: Marks, count: int) -> None:
-    """A stable merge of the runs that are in order already, of which there is about one per neighbour."""
-    times, order, side = marks.times, marks.order, 0
+    """A stable sort by time: into as many even buckets as there are marks, and then by insertion."""
+    times, order, ends = marks.times, marks.order[0], marks.order[1]
+    first, last, is_sorted = times[0], times[0], True
     for index in range(count):
-        order[0, index] = index
-    while True:
-        first, merges = 0, 0
-        while first < count:
-            middle = first + 1
-            while middle < count and times[order[side, middle - 1]] <= times[order[side, middle]]:
-                middle += 1
-            if middle - first == count and side == 0:
-                return
-            last = min(middle + 1, count)
-            while last < count and times[order[side, last - 1]] <= times[order[side, last]]:
-                last += 1
-            left, right = first, middle
-            for index in range(first, last):
-                take_left = right == last or (left < middle and times[order[side, left]] <= times[order[side, right]])
-                order[1 - side, index] = order[side, left if take_left else right]
-                left, right = left + take_left, right + (not take_left)
-            first, merges = last, merges + 1
-        side = 1 - side
-        if merges <= 1 and side == 0:
-            return
+        is_sorted &= times[index] >= last
+        first, last, order[index], ends[index] = min(first, times[index]), max(last, times[index]), index, 0
+    if is_sorted:
+        return
+    scale = (count - 1) / (last - first)
+    for index in range(count):
+        ends[int((times[index] - first) * scale)] += 1
+    for bucket in range(1, count):
+        ends[bucket] += ends[bucket - 1]
+    for index in range(count - 1, -1, -1):
+        bucket = int((times[index] - first) * scale)
+        ends[bucket] -= 1
+        order[ends[bucket]] = index
+    for position in range(1, count):
+        index = order[position]
+        while position > 0 and times[order[position - 1]] > times[index]:
+            order[position], position = order[position - 1], position - 1
+        order[position] = index
 
 
-@kernel
+@part
 def add_counts(scene: Scene, marks: Marks, count: int, node: int, without: int) -> int:
     """Mark each change of the node's neighbour counts, but for those that the node `without` causes."""
     frame, paths = scene.frame, scene.paths
@@ -126,7 +124,7 @@ def add_own(scene: Scene, marks: Marks, count: int, node: int, changes: int) -> 
     return count
 
 
-@kernel
+@part
 def shift_counts(scene: Scene, node: int, sign: int) -> None:
     """Add the node to the counts at its neighbours' changes, or take it out of them."""
     frame, paths = scene.frame, scene.paths
@@ -153,7 +151,7 @@ def _join(scene: Scene, state: int) -> None:
             rows[_WITH, COUNTS + channel + layer] += rows[_PAIR, COUNTS + layer]
 
 
-@kernel
+@part
 def _add_effects(scene: Scene, marks: Marks, inner: Marks, count: int, node: int, pair: int) -> int:
     """Mark how one neighbour's likelihood depends on the node's state."""
     frame, paths, rules, world, target = (
@@ -208,7 +206,7 @@ def _add_effects(scene: Scene, marks: Marks, inner: Marks, count: int, node: int
     return count
 
 
-@kernel
+@part
 def gather(scene: Scene, marks: Marks, inner: Marks, pieces: Pieces, node: int) -> int:
     """Fill in the pieces, and return their number; or -1 if there is no room. `shift_counts` has taken the node out."""
     frame, world, rows = scene.frame, scene.scratch, scene.scratch.nodes

@@ -67,14 +67,12 @@ def fit_exact(panel: Panel, exact: Exact, settings: Settings, start: Floats, uni
             limits = x[index] * np.exp(steps) if is_rate[index] else special.expit(special.logit(x[index]) + steps)
             parameters[name] = Estimate(x[index], sds[index], *limits)
             continue
-        drop = _profile(loss, point, least, tops, index)
-        ends = [_limit(drop, point[index], end, z * np.fmin(errors[index], 0.5), z * z / 2) for end in (0, tops[index])]
+        drop, top = _Profile(loss, point, least, tops, index), tops[index]
+        ends = [_limit(drop, point[index], end, z * np.fmin(errors[index], 0.5), z * z / 2) for end in (0, top)]
         lower, upper = (values(np.full(len(point), end))[index] for end in ends)
-        at_zero, at_top = (
-            end == limit and drop(end) < _FLAT for end, limit in zip(ends, (0, tops[index]), strict=True)
-        )
-        if is_rate[index] and ends[1] == tops[index]:
-            unbounded, upper = [*unbounded, name], np.inf
+        at_zero, at_top = ends[0] == 0 and drop(0) < _FLAT, ends[1] == top and drop(top) < _FLAT
+        if is_rate[index] and (ends[1] == top or drop.is_stopped(ends[1])):
+            unbounded, upper, at_top = [*unbounded, name], np.inf, drop(max(ends[1] / 2, point[index])) < _FLAT
         if at_top and (at_zero or is_rate[index]):
             parameters[name] = Estimate(lower=lower, upper=upper)
         elif at_zero or at_top:
@@ -106,22 +104,28 @@ def _descend(loss: Loss, point: Floats, tops: Floats, tolerance: float = 1e-12) 
     return np.where(point > tops, 2 * tops - point, point), float(found.fun)
 
 
-def _profile(loss: Loss, point: Floats, least: float, tops: Floats, index: int) -> Callable[[float], float]:
+class _Profile:
     """How far the log-likelihood falls when one coordinate is held and the others follow it."""
-    known = {float(point[index]): (np.delete(point, index), least)}
 
-    def drop(position: float) -> float:
-        if position not in known:
+    def __init__(self, loss: Loss, point: Floats, least: float, tops: Floats, index: int) -> None:
+        self._loss, self._least, self._tops, self._index = loss, least, np.delete(tops, index), index
+        self._known = {float(point[index]): (np.delete(point, index), least)}
+
+    def __call__(self, position: float) -> float:
+        if position not in self._known:
             near = min(
-                (other for other in known if known[other][1] < _IMPOSSIBLE), key=lambda other: abs(other - position)
+                (at for at, (_, loss) in self._known.items() if loss < _IMPOSSIBLE), key=lambda at: abs(at - position)
             )
-            others = np.clip(known[near][0], 0.05, np.delete(tops, index) - 0.05)  # the slope on a limit is zero
-            known[position] = _descend(
-                lambda y: loss(np.insert(y, index, position)), others, np.delete(tops, index), 1e-9
+            others = np.clip(self._known[near][0], 0.05, self._tops - 0.05)  # the slope on a limit is zero
+            self._known[position] = _descend(
+                lambda y: self._loss(np.insert(y, self._index, position)), others, self._tops, 1e-9
             )
-        return known[position][1] - least
+        return self._known[position][1] - self._least
 
-    return drop
+    def is_stopped(self, position: float) -> bool:
+        """Whether another rate has reached the end of its range here, so that only the range makes the profile fall."""
+        self(position)
+        return bool(((self._known[position][0] > 0.95 * self._tops) & (self._tops > 2)).any())
 
 
 def _limit(drop: Callable[[float], float], centre: float, end: float, step: float, level: float) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_hc.core.arrays import Floats, Ints
-from bayes_hc.process.compiler import inlined, kernel
+from bayes_hc.process.compiler import inlined, part
 from bayes_hc.snapshots.frame import BEGIN, FLOOR, FREE, SOURCE, TARGET, start_probability, uniform
 from bayes_hc.snapshots.marks import Pieces, Scene
 
@@ -50,7 +50,7 @@ def _settle(grid: Grid, point: int) -> bool:
     return 0 < total < np.inf
 
 
-@kernel
+@part
 def redraw_path(scene: Scene, pieces: Pieces, count: int, grid: Grid, node: int) -> int:
     """Uniformization (Rao & Teh 2013): add candidate times to the present changes, filter forward, sample backward."""
     frame, paths, weights, states = scene.frame, scene.paths, grid.weights, len(grid.burdens)
@@ -93,7 +93,7 @@ def redraw_path(scene: Scene, pieces: Pieces, count: int, grid: Grid, node: int)
     return _sample_backward(scene, pieces, grid, point, node) if _settle(grid, point) else NO_WEIGHT
 
 
-@kernel
+@part
 def _sample_backward(scene: Scene, pieces: Pieces, grid: Grid, points: int, node: int) -> int:
     paths, transitions, weights = scene.paths, scene.frame.transitions, grid.weights
     state, left, length = 0, uniform(scene.random), 0
@@ -152,7 +152,7 @@ def _log_stay(pieces: Pieces, state: int, begins: float, ends: float, first: int
     return total
 
 
-@kernel
+@part
 def redraw_times(scene: Scene, pieces: Pieces, count: int, node: int) -> None:
     """Where the changes are known but for their times, move each within its period by Metropolis steps."""
     frame, paths, length = scene.frame, scene.paths, scene.paths.lengths[node]
