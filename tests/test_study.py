@@ -97,6 +97,17 @@ def test_layers_fixed_values_and_limits_on_length(run):
     assert set(results.query("method == 'mle'")["events"]) == {50}
 
 
+def test_periods_and_rates_per_count(run):
+    rates = {"S -> I": "beta[min(I, 1)]", "I -> S": "mu"}
+    model, truth = hc.Model(["S", "I"], rates, change_points={"mu": [5]}), {"mu": 1, "beta": 2, "beta[0]": 0.5}
+    graphs = {"hubs": {"kind": "barabasi-albert", "nodes": 20, "m": 1}}
+    results = run(graphs=graphs, models=model, parameters=truth, methods="mle", events=1000, replicates=1).results
+    assert list(results["truth"]) == [0.5, 2, 1, 1]
+    assert ((results["estimate"] - results["truth"]).abs() < 4 * results["sd"]).all()
+    with pytest.raises(hc.InputError, match="top count"):
+        run(models=hc.Model(["S", "I"], rates | {"S -> I": "beta[I]"}), parameters=truth)
+
+
 def test_calibration_passes_the_exact_posterior_and_fails_a_wrong_likelihood(run):
     def conjugate(times):
         def posterior(path, model, seed):
@@ -118,21 +129,22 @@ def test_calibration_passes_the_exact_posterior_and_fails_a_wrong_likelihood(run
 def test_the_named_studies_in_miniature(tmp_path, monkeypatch):
     paper, census = named.paper(False)
     assert (paper.replicates, census.graphs, paper.events[-1]) == (50, 50, 100_000)
-    small = replace(paper, replicates=1, events=(100, 200), methods=("bayes", "least-squares"))
+    methods = ("bayes", "least-squares")
+    small = replace(paper, replicates=1, models="contact", events=(100, 200), methods=methods, max_events={})
     calibration = replace(named.calibration(True)[0], replicates=1)
     monkeypatch.setitem(named.STUDIES, "paper", lambda quick: (small, Census((8, 10), 2)))
     monkeypatch.setitem(named.STUDIES, "calibration", lambda quick: (calibration, None))
 
     result = hc.run_study("paper", tmp_path / "paper", workers=1)
     results, classes = (pd.read_csv(tmp_path / "paper" / name) for name in ("results.csv", "classes.csv"))
-    assert len(results) == 2 * 2 * 2 * 13 * 3 and set(results["nodes"]) == {100, 118}
+    assert len(results) == 2 * 2 * 13 * 3 and set(results["nodes"]) == {100, 118}
     assert len(classes) == 2 * 2 * 2 * 2 and (classes["holding_classes"] <= classes["upper_bound"]).all()
     cell = results.query("graph == 'grid' and model == 'contact' and events == 200")
     errors = ((cell["estimate"] - cell["truth"]).abs() / (cell["estimate"].abs() + cell["truth"])).fillna(1)
     errors = errors.groupby(cell["method"]).mean()
     claim = result.tables["claims"].query("graph == 'grid' and model == 'contact' and first == 'bayes'").iloc[-1]
     assert claim["ratio"] == pytest.approx(errors["bayes"] / errors.drop("bayes").min())
-    assert len(result.figures) == 7 and all(file.read_bytes()[1:4] == b"PNG" for file in result.figures.values())
+    assert len(result.figures) == 5 and all(file.read_bytes()[1:4] == b"PNG" for file in result.figures.values())
 
     result = hc.run_study("calibration", tmp_path / "calibration", workers=1)
     widths = result.summary.query("parameter == 'mu'").set_index("method")["width"]
@@ -203,3 +215,32 @@ def test_a_folder_of_another_design_is_refused_and_left_alone(run, tmp_path):
     (tmp_path / "out" / "design.json").unlink()
     with pytest.raises(hc.InputError, match="results.csv"):
         run()
+
+
+def test_a_design_that_could_not_start_does_not_block_its_folder(run):
+    hopeless = {"kind": "erdos-renyi", "nodes": 3, "p": 0, "connected": True}
+    with pytest.raises(hc.InputError, match="graphs.g: none of"):
+        run(graphs={"g": hopeless})
+    assert len(run(graphs={"g": hopeless | {"p": 0.9}}).results) == 9
+
+
+def test_an_estimator_is_known_by_what_it_reads_and_not_by_its_notes(run):
+    def typed(factor, helper="2"):
+        names = {"__name__": "__main__"}
+        exec(
+            f"FACTOR, calls, count = {factor}, [], 0\n"
+            f"def helper(): return {helper}\n"
+            "def mine(path, model, seed):\n"
+            "    global count; count += 1; calls.append(seed)\n"
+            "    return {name: FACTOR * helper() for name in model.parameters}",
+            names,
+        )
+        return names
+
+    names = typed(1)
+    for _ in range(2):
+        assert set(run(estimators={"mine": names["mine"]}).results.query("method == 'mine'")["estimate"]) == {2}
+    assert len(names["calls"]) == SMALL.replicates
+    for other in (typed(3), typed(1, helper="5")):
+        with pytest.raises(hc.InputError, match="differs in estimators"):
+            run(estimators={"mine": other["mine"]})

@@ -89,7 +89,7 @@ def _short(number: int) -> str:
 def count_classes(graph: Any, model: ModelLike = "contact", *, nodes: Any = None, progress: bool = True) -> ClassCount:
     """Count the holding classes: the sets of configurations that are left at the same rate, whatever the parameters.
 
-    graph, nodes: as for `load`.
+    graph, nodes: as for `load`. For directed edges, give a network from `load_network`.
 
     The count is exact up to 2^28 configurations, which is 28 nodes with two states. Past that there are only bounds.
     """
@@ -100,6 +100,10 @@ def count_classes(graph: Any, model: ModelLike = "contact", *, nodes: Any = None
         )
     if any(layer.weights is not None for layer in network.layers):
         raise InputError("classes are counted on a network without weights. Leave out the edge weights.")
+    if model.by or model.change_points:
+        raise InputError(
+            "classes are counted for rates that all nodes share at all times. Leave out groups and periods."
+        )
     lay_out(model, network)  # refuses a model that cannot have layers
     count, notes = None, network.notes
     try:

@@ -96,6 +96,9 @@ def _features(model: Model, state: int, counts: dict[tuple[str, int], int], laye
         seen = [(layer, counts[term.neighbour, layer]) for layer in range(layers)] if term.neighbour else []
         if term.kind == "linear":
             amounts.update({(term.scale, layer, ()): count for layer, count in seen})
+        elif term.kind == "counted":
+            total = sum(count for _, count in seen)
+            amounts[term.scale, min(total, term.top or total)] += 1
         else:
             amounts[term.scale, 0, tuple((term.factor, layer, count) for layer, count in seen if count)] += 1
     return amounts

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,14 @@ def new_seed(rng: np.random.Generator) -> int:
 
 def quantity(value: Any, place: str, lowest: float = 0.0, highest: float = math.inf) -> Quantity:
     """A number, or a distribution written as for a prior, that stays within the limits."""
-    if isinstance(value, bool):
+    found: Quantity = math.nan
+    if isinstance(value, str) and "(" in value:
+        found = parse_prior(" ".join(value.split()), place)
+    elif not isinstance(value, bool):
+        with suppress(InputError):
+            found = finite_number(value, place)
+    if found != found:
         raise InputError(f'{place} is {value!r}. Give a number, or a distribution such as "Uniform(0, 1)".')
-    random = isinstance(value, str) and "(" in value
-    found = parse_prior(value, place) if random else finite_number(value, place)
     lower, upper = limits(found)
     if lower < lowest or upper > highest:
         span = f"at least {lowest:g}" if highest == math.inf else f"between {lowest:g} and {highest:g}"

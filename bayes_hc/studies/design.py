@@ -14,8 +14,9 @@ from bayes_hc.io.models import read_model
 from bayes_hc.process.rules import lay_out
 from bayes_hc.process.simulate import MAX_EVENTS
 from bayes_hc.studies.chance import Quantity, plain, quantity
-from bayes_hc.studies.estimators import check_function, choose_variants, fingerprint
-from bayes_hc.studies.graphs import FixedGraph, Graph, flag, read_graph
+from bayes_hc.studies.estimators import check_function, choose_variants
+from bayes_hc.studies.fingerprint import fingerprint
+from bayes_hc.studies.graphs import Graph, flag, read_graph
 from bayes_hc.studies.study import Study
 
 _MAX_TRAJECTORIES = 1_000_000
@@ -140,13 +141,13 @@ def check_study(study: Study) -> Design:
 
 
 def _cases(study: Study, graphs: Mapping[str, Graph], models: Mapping[str, Model]) -> dict[tuple[str, str], Case]:
-    names = {
-        (graph, model): lay_out(models[model], source.network).parameters
-        if isinstance(source, FixedGraph)
-        else models[model].parameters
-        for graph, source in graphs.items()
-        for model in models
-    }
+    for term in (term for model in models.values() for term in model.terms):
+        if term.kind == "counted" and term.top is None:
+            raise InputError(
+                f"models: {term} must have the same parameters in every replicate. Give its top count, as in "
+                f"{term.scale}[min({term.neighbour}, 3)]."
+            )
+    names = {(g, m): lay_out(models[m], graphs[g].example).parameters for g, m in itertools.product(graphs, models)}
     # A setting need only suit some of the cases, so each is given out among the parameters of all.
     every = list(dict.fromkeys(name for parameters in names.values() for name in parameters))
     truth = assign(_table(study.parameters, "parameters"), every, "parameters")

@@ -1,11 +1,8 @@
 """The methods that a study compares, built in or a user's own, and their answers in one form."""
 
-import functools
-import hashlib
 import inspect
 import itertools
-import numbers
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,35 +60,6 @@ def check_function(name: str, function: Any) -> None:
         raise InputError(f"{place}: give a function that takes three arguments: (path, model, seed).") from None
     except ValueError:  # compiled code may not tell its signature
         pass
-
-
-def fingerprint(function: Callable[..., Any]) -> str:
-    """Changes with a function's own text and the plain values bound to it, but not with what it calls or reads."""
-    return hashlib.sha256(repr(_described(function, depth=4)).encode()).hexdigest()[:16]
-
-
-def _described(value: Any, depth: int) -> Any:
-    if value is None or isinstance(value, str | numbers.Number):
-        return str(value)
-    parts: Iterable[Any] = ()
-    if isinstance(value, functools.partial):
-        parts = [value.func, value.args, value.keywords]
-    elif inspect.isfunction(value):
-        try:
-            text = inspect.getsource(value)
-        except OSError:  # typed at a prompt
-            text = repr([value.__code__.co_code, value.__code__.co_names, _described(value.__code__.co_consts, 1)])
-        parts = [
-            text,
-            value.__defaults__,
-            value.__kwdefaults__,
-            [cell.cell_contents for cell in value.__closure__ or ()],
-        ]
-    elif isinstance(value, tuple | dict | list):
-        parts = value.items() if isinstance(value, dict) else value
-    elif callable(value) and not isinstance(value, type):
-        parts = [type(value).__call__, getattr(value, "__dict__", None)]
-    return [type(value).__name__, *(_described(part, depth - 1) for part in parts if depth)]
 
 
 def answer_of_fit(fit: Fit) -> Answer:

@@ -6,10 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import matplotlib.style
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy import stats
 
 from bayes_hc.io.files import replacing
+from bayes_hc.plots.style import text
 from bayes_hc.process.bounds import cubic_bound
 from bayes_hc.studies.design import Design
 from bayes_hc.studies.estimators import LEAST_SQUARES
@@ -31,8 +36,6 @@ _MAX_COLUMNS = 8  # parameters in one picture
 
 
 def draw_all(folder: Path, tables: Mapping[str, pd.DataFrame], design: Design) -> dict[str, Path]:
-    import matplotlib.style
-
     files: dict[str, Path] = {}
     with matplotlib.style.context(["default", {"axes.spines.top": False, "axes.spines.right": False}]):
         for title, figure in _figures(tables, design):
@@ -67,16 +70,13 @@ def _batches(names: Sequence[str], size: int) -> list[Sequence[str]]:
     return [names[start : start + size] for start in range(0, len(names), size)]
 
 
-def _text(label: object) -> str:
-    """Users' names are shown as they are, never as mathematics."""
-    return str(label).replace("$", r"\$")
+def _text(label: str) -> str:
+    return text(label, most=120)
 
 
 def _grid(rows: int, columns: int, title: str, **sharing: Any) -> tuple[Any, Any]:
-    from matplotlib.figure import Figure
-
     figure = Figure(figsize=(max(3.3 * columns, 5) + 1.8, max(2.8 * rows, 3.6) + 0.6), layout="constrained")
-    figure.suptitle(_text(title))
+    figure.suptitle(_text(title), fontsize=11)
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 
@@ -114,18 +114,9 @@ def _lines(axes: Any, rows: pd.DataFrame, measure: str, styles: Mapping[str, Any
 
 
 def _legend(figure: Any, styles: Mapping[str, Any]) -> None:
-    from matplotlib.lines import Line2D
-
-    legend = figure.legend(
-        [Line2D([], [], **style) for style in styles.values()],
-        ["?"] * len(styles),  # matplotlib would hide a name that begins with an underscore
-        loc="outside right center",
-        frameon=False,
-        fontsize=9,
-        handlelength=3,
-    )
-    for text, name in zip(legend.get_texts(), styles, strict=True):
-        text.set_text(_text(name))
+    lines = [Line2D([], [], **style) for style in styles.values()]
+    labels = [f" {text(name, 30)}" for name in styles]  # the space keeps one that begins with an underscore
+    figure.legend(lines, labels, loc="outside right center", frameon=False, fontsize=9, handlelength=3)
 
 
 def _overview(pooled: pd.DataFrame, styles: Mapping[str, Any], measure: str, label: str, level: float = 0) -> Any:
@@ -157,10 +148,8 @@ def _errors(rows: pd.DataFrame, names: Sequence[str], styles: Mapping[str, Any],
 
 
 def _ranks(results: pd.DataFrame, tests: pd.DataFrame, names: Sequence[str], styles: Any, title: str) -> Any:
-    from scipy import stats
-
     methods = list(tests["method"].unique())
-    heading = f"Ranks of the truth: {title}\nA calibrated method's bars stay in the grey band 99 times in 100"
+    heading = f"Ranks of the truth: {title} (grey: 99% band if uniform)"
     figure, grid = _grid(len(methods), len(names), heading, sharex=True, sharey=True)
     keys, width = ["graph", "model", "events", "method", "parameter"], (RANKED_DRAWS + 1) / RANK_BINS
     for test in tests[tests["parameter"].isin(names)].to_dict("records"):

@@ -74,14 +74,13 @@ def open_folder(folder: Path, design: Mapping[str, Any]) -> Iterator[Journal]:
 
 
 def _check_owner(folder: Path, design: Mapping[str, Any]) -> bool:
-    """Whether the folder is this design's already."""
-    file = folder / _DESIGN
+    """Whether the folder is this design's already. One in which no job ever finished is free to take."""
+    file, journal = folder / _DESIGN, folder / _JOURNAL
+    taken = [name for name in _OUTPUTS if (folder / name).exists()]
+    taken += [_JOURNAL] if journal.exists() and journal.stat().st_size else []
     if not file.exists():
-        taken = [name for name in _OUTPUTS if (folder / name).exists()]
-        if taken := taken + [_JOURNAL] * ((folder / _JOURNAL).exists() and (folder / _JOURNAL).stat().st_size > 0):
-            raise InputError(
-                f"{folder} has {listing(taken)} but no {_DESIGN}, so it is not ours. Choose another --out."
-            )
+        if taken:
+            raise InputError(f"{folder} has {listing(taken)} but no study's {_DESIGN}. Choose another --out.")
         return False
     try:
         stored = json.loads(file.read_bytes())
@@ -90,12 +89,13 @@ def _check_owner(folder: Path, design: Mapping[str, Any]) -> bool:
         raise InputError(f"{file} is damaged, or is not from a study. Choose another --out.") from None
     if version != FORMAT:
         raise InputError(f"{file} has the format {version!r}, and this release reads {FORMAT}. Upgrade bayes_hc.")
-    if changed := [key for key in {**design, **theirs} if design.get(key) != theirs.get(key)]:
+    changed = [key for key in {**design, **theirs} if design.get(key) != theirs.get(key)]
+    if changed and taken:
         raise InputError(
             f"{folder} holds a different study: it differs in {listing(changed)} (see its {_DESIGN}). Choose another "
             "--out, or restore the design to resume it."
         )
-    return True
+    return not changed
 
 
 def _lock(handle: IO[bytes], folder: Path) -> None:

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from bayes_hc.api.loading import load_network
 from bayes_hc.api.simulating import power_grid
 from bayes_hc.core.errors import InputError, unknown, whole_number
 from bayes_hc.core.network import Network
@@ -31,6 +33,11 @@ class RandomGraph:
     nodes: int
     settings: Mapping[str, Quantity]
     connected: bool
+
+    @property
+    def example(self) -> Network:
+        """A network on which a model has the same parameters."""
+        return read_network(pd.DataFrame({"source": [0], "target": [1]}))
 
     def draw(self, rng: np.random.Generator) -> Network:
         import networkx as nx
@@ -57,20 +64,22 @@ class RandomGraph:
 
 @dataclass(frozen=True)
 class FixedGraph:
-    network: Network
+    example: Network
 
     def draw(self, rng: np.random.Generator) -> Network:
-        return self.network
+        return self.example
 
     def to_dict(self) -> dict[str, Any]:
         """It is known by its content, so a file may move but not change."""
-        network, digest = self.network, hashlib.sha256()
+        network, digest = self.example, hashlib.sha256()
         arrays: list[Any] = [network.entries, network.exits]
         for layer in network.layers:
             digest.update(json.dumps([layer.name, layer.directed, len(layer)]).encode())
             arrays += [layer.sources, layer.targets, layer.weights, layer.starts, layer.ends]
         for array in arrays:
             digest.update(b"-" if array is None else np.asarray(array, "<f8").tobytes())
+        if network.attributes is not None and len(network.attributes.columns):
+            digest.update(network.attributes.to_csv(index=False, lineterminator="\n").encode(errors="replace"))
         return {"nodes": network.node_count, "edges": network.edge_count, "sha256": digest.hexdigest()}
 
 
@@ -83,11 +92,13 @@ def read_graph(graph: Any, place: str) -> Graph:
     if not isinstance(graph, Mapping):
         graph = {"file": graph}
     if "file" in graph:
-        _check_keys(graph, ("file", "nodes"), place)
+        _check_keys(graph, ("file", "nodes", "directed", "edge_weight"), place)
         sources = graph["file"].values() if isinstance(graph["file"], Mapping) else [graph["file"]]
-        if any(isinstance(source, int | float | list) for source in [*sources, graph.get("nodes", "")]):
+        if any(isinstance(source, int | float) for source in [*sources, graph.get("nodes", "")]):
             raise InputError(f'{place}: expected the name of a file. Write file = "edges.csv", or give a `kind`.')
-        return FixedGraph(read_network(graph["file"], graph.get("nodes")))
+        options = {key: value for key, value in graph.items() if key != "file"}
+        flag(options.get("directed", False), f"{place}.directed")
+        return FixedGraph(load_network(graph["file"], **options))
     if "kind" not in graph:
         raise InputError(f'{place}: there is no `kind` and no `file`. Add one, such as kind = "erdos-renyi".')
     if (kind := graph["kind"]) not in _KINDS:

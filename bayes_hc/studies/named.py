@@ -33,7 +33,7 @@ def calibration(quick: bool) -> tuple[Study, Census | None]:
         parameters=_CALIBRATION_PRIORS,
         infected="Uniform(0, 1)",
         events=300,
-        replicates=50 if quick else 300,
+        replicates=50 if quick else 200,
         methods=("bayes", "class-bayes"),
         estimators={"wrong-likelihood": count_twice},
         calibrate=True,

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_hc.api.fitting import check_possible, history_of
 from bayes_hc.api.simulating import simulate
+from bayes_hc.api.sources import check_possible, history_of
 from bayes_hc.core.arrays import Floats
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.inference.methods import METHODS, make_settings, run_method

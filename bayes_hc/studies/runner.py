@@ -9,7 +9,7 @@ from typing import Any
 
 from bayes_hc.core.errors import InputError, listing, plural, unknown, whole_number
 from bayes_hc.core.progress import Progress, announce, quiet
-from bayes_hc.studies import figures, named
+from bayes_hc.studies import named
 from bayes_hc.studies.census import Census, CensusJob, census_table, count_graph
 from bayes_hc.studies.claims import claims_table
 from bayes_hc.studies.cluster import run_on_dask
@@ -104,6 +104,8 @@ def _run_missing(work: Work, jobs: Sequence[Any], journal: Journal, workers: int
 
 
 def _write_results(folder: Path, design: Design, census: Census | None, journal: Journal) -> StudyResult:
+    from bayes_hc.studies import figures  # slow to import, and workers draw nothing
+
     results = results_table(design, journal.done)
     tables = {"results": results, "summary": summarise(results)}
     if design.calibrate:
