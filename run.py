@@ -2,6 +2,7 @@
 
 python3 run.py demo         any bayes-hc command
 python3 run.py test         the tests; further arguments go to pytest
+python3 run.py notebooks    run every tutorial; --write stores the new outputs
 python3 run.py lint         ruff and mypy
 python3 run.py python ...   that environment's Python
 """
@@ -14,7 +15,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-EXTRAS = {"test": "[test]", "lint": "[lint]", "python": "[test]"}
+EXTRAS = {"test": "[test]", "notebooks": "[test]", "lint": "[lint]", "python": "[test]"}
 
 
 def environment(extras: str) -> str:
@@ -41,6 +42,8 @@ def main(arguments: list[str]) -> int:
     python = environment(EXTRAS.get(command, ""))
     if command == "test":
         return subprocess.call([python, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", *rest], cwd=ROOT)
+    if command == "notebooks":
+        return subprocess.call([python, str(ROOT / "notebooks" / "execute.py"), *rest])
     if command == "lint":
         checks = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])
         return max(subprocess.call([python, "-m", *check], cwd=ROOT) for check in checks)

@@ -11,7 +11,6 @@ import pytest
 from reference import CONTACT, HEALING, INFECTION, REVERSIBLE, Process
 
 import bayes_hc as hc
-from bayes_hc.api.loading import load_network
 from bayes_hc.process import bounds, classes
 
 MODELS = {
@@ -55,7 +54,7 @@ def test_the_count_is_the_number_of_distinct_diagonal_entries(name, layers):
 
 def test_directed_edges_and_a_rate_per_count():
     graph = nx.gnp_random_graph(9, 0.5, seed=1, directed=True)
-    network = load_network(graph, directed=True)
+    network = hc.load_network(graph, directed=True)
     infected = (np.arange(2**9)[:, None] >> np.arange(9)) & 1
     counts = infected @ nx.to_numpy_array(graph, dtype=int)
     for rate, top in (("beta[I]", 9), ("beta[min(I, 2)]", 2)):
@@ -68,7 +67,7 @@ def test_directed_edges_and_a_rate_per_count():
 def test_what_cannot_be_counted_is_refused():
     graph = nx.Graph([(0, 1, {"weight": 2}), (1, 2, {"weight": 1})])
     with pytest.raises(hc.InputError, match="weights"):
-        hc.count_classes(load_network(graph, edge_weight="weight"))
+        hc.count_classes(hc.load_network(graph, edge_weight="weight"))
     with pytest.raises(hc.InputError, match="periods"):
         hc.count_classes(graph, hc.Model(["S", "I"], {"S -> I": "beta"}, change_points={"beta": [1]}))
 
