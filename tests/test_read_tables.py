@@ -148,6 +148,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(content, words, opti
         (CLEAN.encode() + "3,Zoë,I\n".encode("cp1252"), "line 6: the file mixes UTF-8"),
         (CLEAN + "3,a\0,I\n", "line 6: it has a zero byte"),
         (FORMS["gzip"][:-9], "cut short"),
+        (FORMS["zip"][:80] + FORMS["zip"][110:], "damaged"),
         (FORMS["Parquet"][:-9], "damaged"),
         ("<!DOCTYPE html><html>Not found", "web page"),
         ('{"time": 1, "node": "a", "state": "I"}\n{"time": 2,', "line 2: this is not valid JSON"),

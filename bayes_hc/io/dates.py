@@ -1,7 +1,7 @@
 """Dates and timestamps, as whole seconds since 1970 and a fraction. The order of day and month is never guessed."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -52,10 +52,19 @@ def from_ticks(column: Column) -> Stamps:
 
 def read_dates(text: Column, cells: Cells) -> Stamps:
     """`text` is tidy, with null for a missing value."""
-    try:
-        return from_ticks(text.cast(pa.timestamp("ns")))
-    except pa.ArrowInvalid:
-        pass
+    form = None if cells.reading.date_format == "none" else cells.reading.date_format
+    for zone in (None, "UTC") if not form or not form.startswith("%Y-%d") else ():
+        try:
+            text[:10].cast(pa.timestamp("ns", zone))  # failing on a long column is slow
+            stamps = text.cast(pa.timestamp("ns", zone))
+        except pa.ArrowInvalid:
+            continue
+        earliest = text.slice(max(pc.index(stamps, pc.min(stamps)).as_py(), 0), 1)
+        return replace(from_ticks(stamps), offset=_by_parts(earliest, None, cells).offset if zone else 0)
+    return _by_parts(text, form, cells)
+
+
+def _by_parts(text: Column, form: str | None, cells: Cells) -> Stamps:
     present = flags(text.is_valid())
     parts = pc.extract_regex(text.fill_null("?"), f"(?s){_PARTS}").combine_chunks()
 
@@ -65,7 +74,6 @@ def read_dates(text: Column, cells: Cells) -> Stamps:
     def given(name: str) -> Any:
         return flags(pc.not_equal(parts.field(name), ""))
 
-    form = None if cells.reading.date_format == "none" else cells.reading.date_format
     if form and re.search("%[HIMSfzZXTcs]", form):
         if (stamps := _by_format(text, form)) is not None:
             return stamps

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from bayes_hc.core.arrays import Ints
 from bayes_hc.core.clock import SECONDS, as_written, origin_date
@@ -46,6 +47,8 @@ def read_trajectory(
             reading = replace(reading, edge_weight="weight" if weighted else None, directed=directed)
     network, keys = network_with_keys(graph, nodes, reading, clock, rows.nodes.keys)
     reading.check_all_found()
+    if len(rows.times) > 1_000_000:
+        pa.default_memory_pool().release_unused()  # Arrow would keep the memory of the cells from the fit
     return to_trajectory(rows, network, keys, window(start, end, reading, clock), reading, clock)
 
 

@@ -202,6 +202,7 @@ def _line_list(sheet: Sheet, clock: Clock, nodes: Coded, entered: dict[int, str]
         names,
         runs=_repeated(runs, rows),
         notes=tuple(notes),
+        hint=" A line list can be its own --nodes.",
     )
 
 

@@ -71,12 +71,24 @@ def opened(source: Any, what: str, whole: bool = True) -> Iterator[Source]:
         with ExitStack() as stack:
             file = _open(source, name, stack, MAX_BYTES if whole else float("inf"))
             name = file.name
-            _unpack(file, stack)
+            with zip_damage():
+                _unpack(file, stack)
             yield file
     except (OSError, *_DAMAGE) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"{name}: cannot open the {what} ({error.strerror}). Check the path.") from None
         raise InputError(f"{name}: the file is damaged or cut short ({error}). Fetch or save it again.") from None
+
+
+@contextmanager
+def zip_damage() -> Iterator[None]:
+    """`zipfile` reports a bad offset or name as a plain ValueError or OSError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, OverflowError, OSError) as error:
+        raise zipfile.BadZipFile(error) from None
 
 
 def _open(source: Any, name: str, stack: ExitStack, limit: float) -> Source:

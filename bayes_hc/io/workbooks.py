@@ -12,7 +12,7 @@ from bayes_hc.io.cells import cell_text, text_columns
 from bayes_hc.io.header import LOOK_AHEAD, Row, Start, find_start
 from bayes_hc.io.options import Reading
 from bayes_hc.io.sheet import Sheet
-from bayes_hc.io.sources import Source
+from bayes_hc.io.sources import Source, zip_damage
 from bayes_hc.io.vocabulary import EDGES, LOG, NODES, Kind, plain
 
 MAX_CELLS = 50_000_000  # in the rectangle from A1 to a sheet's last cell
@@ -88,7 +88,7 @@ def _choose(starts: dict[str, Start], name: str, kind: Kind) -> str:
 def _checked(content: bytes, name: str) -> bytes:
     """Refuse a sheet too large to lay out, and make text of the errors that the library would give as empty cells."""
     changed = {}
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+    with zip_damage(), zipfile.ZipFile(io.BytesIO(content)) as archive:
         if any(member.flag_bits & 1 for member in archive.infolist()):
             raise InputError(f"{name}: it is locked with a password. Save it without one.")
         for member in (member for member in archive.namelist() if re.fullmatch(r"xl/worksheets/.*\.xml", member)):
