@@ -91,7 +91,7 @@ def _replay(report: Report, history: History, label: str) -> list[Replay]:
     return replays
 
 
-def score_test(transition: Replay, observed: Floats, hazards: Floats) -> float | None:
+def score_test(transition: Replay, observed: Floats | Ints, hazards: Floats) -> float | None:
     """The p-value of events observed in bins against the hazard [bin, class] spent in them; None if they must agree.
 
     This is the score test of a free factor for each bin. It allows for the parameters having been fitted to the same

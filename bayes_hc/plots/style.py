@@ -34,7 +34,7 @@ def axes(ax: Axes | None, title: str, xlabel: str = "", ylabel: str = "") -> Axe
     return ax
 
 
-def legend(ax: Axes, entries: Mapping[str, Any], place: str = "best") -> None:
+def legend(ax: Axes, entries: Mapping[str, Any], place: Any = "best") -> None:
     labels = [f" {text(label, 40)}" for label in entries]  # the space keeps one that begins with an underscore
     ax.legend(entries.values(), labels, loc=place, frameon=False, fontsize="small")
 

@@ -52,14 +52,14 @@ class Chain:
     def _marks(self, size: int) -> tuple[Marks, Marks, Pieces]:
         frame, channels = self._panel.frame, self._panel.layout.rules.listens.shape[1]
 
-        def per_state(count: int) -> Any:
-            return np.zeros((count, size + 2, len(frame.distances)))
+        def per_state() -> Floats:
+            return np.zeros((size + 2, len(frame.distances)))
 
-        outer, inner = (
-            Marks(np.zeros(size), np.zeros((size, 3), int), *per_state(2), np.zeros((2, size), int)) for _ in "12"
-        )  # type: ignore[call-arg]
+        def marks() -> Marks:
+            return Marks(np.zeros(size), np.zeros((size, 3), int), per_state(), per_state(), np.zeros((2, size), int))
+
         rest = np.zeros((size + 2, len(frame.transitions))), np.zeros((size + 2, channels), int)
-        return outer, inner, Pieces(np.zeros(size + 2), *per_state(3), *rest)  # type: ignore[call-arg]
+        return marks(), marks(), Pieces(np.zeros(size + 2), per_state(), per_state(), per_state(), *rest)
 
     def _grid(self, size: int) -> redraw.Grid:
         states = len(self._panel.frame.distances)
@@ -93,8 +93,8 @@ class Chain:
                 table=self._table(2 * len(sampler.table.events), len(sampler.scene.values))
             )
         else:
-            wider = (np.pad(a, [(0, 0), (0, paths.times.shape[1]), (0, 0)][: a.ndim]) for a in paths[1:])
-            self._sampler = sampler._replace(scene=sampler.scene._replace(paths=Paths(paths.lengths, *wider)))  # type: ignore[call-arg]
+            wider: Any = (np.pad(a, [(0, 0), (0, paths.times.shape[1]), (0, 0)][: a.ndim]) for a in paths[1:])
+            self._sampler = sampler._replace(scene=sampler.scene._replace(paths=Paths(paths.lengths, *wider)))
 
     def _sweep(self, count: int, grid: Floats, occupancy: Ints, first: bool = False) -> Floats:
         draws, cursor = np.zeros((count, len(self._sampler.scene.values) + 2)), self._sampler.cursor

@@ -59,7 +59,9 @@ def fit_exact(panel: Panel, exact: Exact, settings: Settings, start: Floats, uni
 
     z, x, errors = NormalDist().inv_cdf(0.5 + settings.interval / 2), values(point), np.sqrt(np.diag(covariance))
     sds = errors * np.abs(np.where(is_rate, 2 * start[free] * point, np.sin(2 * point)))
-    parameters, unbounded, edge = dict.fromkeys(settings.priors, Estimate()), [], []
+    parameters = dict.fromkeys(settings.priors, Estimate())
+    unbounded: list[str] = []
+    edge: list[str] = []
     for index, name in enumerate(names):
         width = sds[index] / max(x[index] * (1 if is_rate[index] else 1 - x[index]), 1e-300)
         if 0 < width < _WALD_UP_TO:

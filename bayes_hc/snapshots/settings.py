@@ -50,7 +50,7 @@ def fixed_and_priors(
         panel.layout.parameters, panel.layout.is_factor, exposures, strict=True
     ):
         least = 0 if panel.frame.resolution else panel.gap * per_node / _CHANGES_PER_GAP
-        defaults[name] = default_prior(is_factor, time or exposures[:, 0].max(), events, least)
+        defaults[name] = default_prior(is_factor, float(time or exposures[:, 0].max()), events, least)
     resolved = with_chosen({name: defaults[name] for name in names}, priors, fixed)
     for name, prior in resolved.items():
         if np.diff(panel.limits(name, prior))[0] <= 0:
