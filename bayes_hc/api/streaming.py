@@ -1,16 +1,19 @@
 """`hc.stream`: a log that is tabulated piece by piece, and never held whole."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_hc.api.loading import Columns, load_network
-from bayes_hc.core.errors import InputError
+from bayes_hc.api.loading import load
+from bayes_hc.core.errors import InputError, unknown
 from bayes_hc.core.model import Model
 from bayes_hc.core.progress import Progress
 from bayes_hc.core.summary import Summary, joint_data
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.io.chunks import read_chunks
+from bayes_hc.io.networks import network_with_keys
+from bayes_hc.io.options import reading_options
+from bayes_hc.io.times import clock_for
 from bayes_hc.process.history import read_history
 from bayes_hc.process.rules import lay_out
 from bayes_hc.process.tabulate import Tabulator
@@ -24,34 +27,21 @@ class Stream:
     pieces: Callable[[], Iterator[Trajectory]]
 
 
-def stream(
-    events: Any,
-    graph: Any,
-    start: Any = None,
-    end: Any = None,
-    *,
-    columns: Columns | None = None,
-    states: Mapping[Any, Any] | None = None,
-    time_unit: str | None = None,
-    date_format: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> Stream:
+def stream(events: Any, graph: Any, nodes: Any = None, start: Any = None, end: Any = None, **options: Any) -> Stream:
     """Name a log that is too large for memory, for `fit` to read in pieces.
 
     events: a CSV or Parquet file with a row per event, in time order.
-    graph: as for `load`. For isolated nodes, weights and the like, give a network from `load_network`.
 
-    The other arguments are as for `load`.
+    The other arguments, and the options, are those of `load`.
     """
-    forms: dict[str, Any] = {
-        "time_unit": time_unit,
-        "date_format": date_format,
-        "decimal": decimal,
-        "encoding": encoding,
-    }
-    network = load_network(graph, **forms)
-    return Stream(lambda: read_chunks(events, network, start, end, columns=columns, states=states, **forms))
+    for name in options.keys() - (known := load.__kwdefaults__ or {}):
+        raise unknown("option", name, known, "hc.stream")
+    if graph is None and nodes is None:
+        raise InputError("--stream needs to know the nodes beforehand. Give --graph or --nodes.")
+    unit = options.pop("time_unit", None)
+    reading = reading_options(**options)
+    network = network_with_keys(graph, nodes, reading, clock_for(unit, graph), keys_too=False)[0]
+    return Stream(lambda: read_chunks(events, network, start, end, time_unit=unit, reading=reading))
 
 
 def summarise_stream(source: Stream, model: Model, with_classes: bool) -> Summary:

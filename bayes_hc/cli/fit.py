@@ -83,11 +83,7 @@ def run(options: argparse.Namespace) -> None:
 def _sources(options: argparse.Namespace) -> Any:
     if (options.events is None) == (not options.tables):
         raise InputError("give either an event log or --tables. See `bayes-hc fit --help`.")
-    if options.stream and not options.tables:
-        from bayes_hc.api.streaming import Stream
-
-        return Stream(lambda: reading.chunks(options))
-    return options.tables or reading.log(options)
+    return options.tables or reading.log(options, options.stream)
 
 
 def _choice(texts: Sequence[str], flag: str, default: str | None) -> Any:

@@ -2,10 +2,10 @@
 
 import argparse
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import bayes_hc as hc
 from bayes_hc.cli.options import pairs
 from bayes_hc.core.errors import InputError
 
@@ -63,35 +63,17 @@ def add_log(parser: argparse.ArgumentParser) -> None:
 
 
 def network(options: argparse.Namespace) -> Any:
-    from bayes_hc.api.loading import load_network
-
-    return load_network(_graphs(options), options.nodes, **_network_keywords(options))
+    return hc.load_network(_graphs(options), options.nodes, **_network_keywords(options))
 
 
-def log(options: argparse.Namespace) -> Any:
-    """A trajectory, or with --trajectory a dict of them."""
-    from bayes_hc.api.loading import load, load_many
-
+def log(options: argparse.Namespace, in_pieces: bool = False) -> Any:
+    """A trajectory or a stream, or with --trajectory a dict of trajectories."""
     files = options.events, _graphs(options), options.nodes, options.start, options.end
     if options.trajectory is None:
-        return load(*files, **_log_keywords(options))
-    return load_many(*files, trajectory=options.trajectory, **_log_keywords(options))
-
-
-def chunks(options: argparse.Namespace) -> Iterator[Any]:
-    """The log as consecutive trajectories on one network, for --stream."""
-    from bayes_hc.io.chunks import read_chunks
-    from bayes_hc.io.networks import network_with_keys
-    from bayes_hc.io.options import reading_options
-    from bayes_hc.io.times import clock_for
-
-    if options.graph is None and options.nodes is None:
-        raise InputError("--stream needs to know the nodes beforehand. Give --graph or --nodes.")
-    keywords = _log_keywords(options)
-    unit = keywords.pop("time_unit")
-    reading = reading_options(trajectory=options.trajectory, **keywords)
-    graph = network_with_keys(_graphs(options), options.nodes, reading, clock_for(unit), keys_too=False)[0]
-    return read_chunks(options.events, graph, options.start, options.end, time_unit=unit, reading=reading)
+        return (hc.stream if in_pieces else hc.load)(*files, **_log_keywords(options))
+    if in_pieces:
+        raise InputError("--stream reads one event log. Leave it out for many trajectories.")
+    return hc.load_many(*files, trajectory=options.trajectory, **_log_keywords(options))
 
 
 def _network_keywords(options: argparse.Namespace) -> dict[str, Any]:

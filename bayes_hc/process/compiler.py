@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic, register_jitable
 
 from bayes_hc.core.progress import announce
 
@@ -66,3 +67,21 @@ def part(function: F) -> F:
 def inlined(function: F) -> F:
     """A part that is merged into its callers."""
     return register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Ask the processor to fetch a row that will be needed soon. It never faults, wherever the row is."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0])
+        offset = builder.mul(context.cast(builder, values[1], row, numba.intp), builder.extract_value(data.strides, 0))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(
+            function,
+            [cgutils.pointer_add(builder, data.data, offset, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))],
+        )
+        return context.get_dummy_value()
+
+    return numba.void(array, row), generate

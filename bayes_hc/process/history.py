@@ -10,7 +10,7 @@ from bayes_hc.core.errors import InputError, listing
 from bayes_hc.core.model import Model
 from bayes_hc.core.states import state_codes
 from bayes_hc.core.trajectory import Trajectory
-from bayes_hc.process.compiler import compiled, inlined
+from bayes_hc.process.compiler import compiled, inlined, prefetch
 
 _FINE, _FORBIDDEN, _AMBIGUOUS = range(3)
 
@@ -195,6 +195,8 @@ def _find_events(
     round_trip = np.full(len(current), -1, np.int64)
     while row < len(times):
         node, end = nodes[row], _run_end(times, nodes, row)
+        prefetch(current, nodes[min(row + 16, len(nodes) - 1)])
+        prefetch(round_trip, nodes[min(row + 16, len(nodes) - 1)])
         before = current[node]
         if end > row + 1:
             status, offset, current[node] = _chain(

@@ -53,7 +53,8 @@ def register(registry: Registry) -> int:
     """Return the number of `registry.key`, adding it if it is new."""
     key, mask, slot = registry.key, len(registry.slots) - 1, 0
     for part in key:
-        slot = scramble(slot ^ part)
+        slot = (slot ^ (slot >> 32) ^ part) * -0x61C8864680B583EB
+    slot = scramble(slot)
     while True:
         slot &= mask
         number = registry.slots[slot]

@@ -15,6 +15,7 @@ from bayes_hc.process.world import STATE, STRATUM, Schedule, World, apply_change
 
 MAX_EVENTS = 500_000_000
 _LARGEST_CHUNK = 1 << 17
+_STEPS_BETWEEN_PAUSES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +38,16 @@ class Simulator:
     def __init__(self, layout: Layout, initial: Ints, start: float = 0.0) -> None:
         self.layout, self.initial, self.start = layout, initial, start
         self._world, self._schedule = make_world(layout, initial, start)
+        self._pause_every = 1 + _STEPS_BETWEEN_PAUSES // int(1 + np.diff(self._world.spans).max())  # to hear Ctrl-C
 
     def run(self, values: Floats, rng: np.random.Generator, events: int | None = None, until: float = math.inf) -> Run:
         """Simulate until the number of events or the time is reached, or nothing can happen."""
-        changing = ["nodes", "touched"] + (["arcs", "spans", "arc_at", "position"] if len(self._world.position) else [])
+        changing = ["nodes", "touched"] + (
+            ["arcs", "weights", "spans", "arc_at", "position"] if len(self._world.position) else []
+        )
         world = self._world._replace(**{name: getattr(self._world, name).copy() for name in changing})
         rules, values = self.layout.rules, np.array(values, np.float64)
-        tree = np.zeros(2 << (len(self.initial) - 1).bit_length())
+        tree = _empty_tree(len(self.initial))
         _fill_tree(world, rules, values, tree)
         chunks, progress = [], Progress("Simulating")
         clock, change, done, size = float(self.start), 0, 0, 256
@@ -52,9 +56,16 @@ class Simulator:
             waits, picks = rng.standard_exponential(size), rng.random((size, 2))
             wanted = size if events is None else min(size, events - done)
             chunk = np.empty(wanted), np.empty(wanted, np.int32), np.empty(wanted, np.int32)
-            made, clock, change = _advance(
-                world, rules, self._schedule, values, tree, waits, picks, clock, change, float(until), *chunk
-            )
+            made = 0
+            for first in range(0, wanted, self._pause_every):
+                stop = min(first + self._pause_every, wanted)
+                inputs, outputs = (waits[first:], picks[first:]), (column[first:stop] for column in chunk)
+                count, clock, change = _advance(
+                    world, rules, self._schedule, values, tree, *inputs, clock, change, float(until), *outputs
+                )  # type: ignore[call-arg, arg-type]
+                made += count
+                if made < stop:
+                    break
             chunks.append([column[:made] for column in chunk])
             done, size = done + made, min(2 * size, _LARGEST_CHUNK)
             if made < wanted or done == events:
@@ -86,6 +97,23 @@ class Simulator:
         )
 
 
+def _empty_tree(nodes: int) -> Floats:
+    """Slot 1 is the total, the children of slot i are 8i to 8i + 7, and the nodes' own rates begin halfway.
+
+    Eight children fill one line of the processor's cache, if the array starts on one.
+    """
+    size = 2 * 8 ** max(math.ceil((nodes - 1).bit_length() / 3), 1)
+    memory = np.zeros(size + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][:size]
+
+
+@inlined
+def _resum(tree: Floats, slot: int) -> None:
+    """Each sum is made afresh from its parts, so rounding errors never build up and zero stays zero."""
+    t = tree[np.uint64(8 * slot) :]
+    tree[np.uint64(slot)] = ((t[0] + t[1]) + (t[2] + t[3])) + ((t[4] + t[5]) + (t[6] + t[7]))
+
+
 @inlined
 def _node_rate(world: World, rules: Rules, values: Floats, node: int) -> float:
     state, rate = world.nodes[node, STATE], 0.0
@@ -98,34 +126,40 @@ def _node_rate(world: World, rules: Rules, values: Floats, node: int) -> float:
 
 @kernel
 def _fill_tree(world: World, rules: Rules, values: Floats, tree: Floats) -> None:
-    leaves = len(tree) // 2
     for node in range(len(world.nodes)):
-        tree[leaves + node] = _node_rate(world, rules, values, node)
-    for parent in range(leaves - 1, 0, -1):
-        tree[parent] = tree[2 * parent] + tree[2 * parent + 1]
+        world.touched[node] = node
+    _update_tree(world, rules, values, tree, len(world.nodes))
 
 
 @inlined
 def _update_tree(world: World, rules: Rules, values: Floats, tree: Floats, touched: int) -> None:
-    # Each sum is recomputed from its two parts, so rounding errors never build up and zero stays zero.
+    """Level by level, so that the touched nodes wait for memory together and not in turn."""
+    first, shift = len(tree) // 2, 0
     for index in range(touched):
-        node = world.touched[index]
-        slot, total = np.uint64(len(tree) // 2 + node), _node_rate(world, rules, values, node)
-        tree[slot] = total
-        while slot > np.uint64(1):
-            total += tree[slot ^ np.uint64(1)]
-            slot >>= np.uint64(1)
-            tree[slot] = total
+        node = np.uint64(world.touched[index])
+        tree[np.uint64(first) + node] = _node_rate(world, rules, values, node)  # type: ignore[arg-type]
+    while first > 1:
+        first, shift = first >> 3, shift + 3
+        width = ((len(world.nodes) - 1) >> shift) + 1
+        if width <= touched:
+            for slot in range(first, first + width):
+                _resum(tree, slot)
+        else:
+            for index in range(touched):
+                _resum(tree, first + (world.touched[index] >> shift))
 
 
 @inlined
 def _pick_node(tree: Floats, share: float) -> int:
     slot, remainder = 1, share * tree[1]
     while slot < len(tree) // 2:
-        left = tree[2 * slot]
-        go_right = (remainder >= left) & (tree[2 * slot + 1] > 0)
-        remainder -= left * go_right
-        slot = 2 * slot + go_right
+        children, total, below, slot = tree[np.uint64(8 * slot) :], 0.0, 0.0, 8 * slot
+        for child in range(7):
+            total += children[child]
+            slot, below = slot + (total <= remainder), total if total <= remainder else below
+        while tree[slot] == 0:  # rounding can carry the remainder past the last child that has a rate
+            slot -= 1
+        remainder -= below
     return slot - len(tree) // 2
 
 

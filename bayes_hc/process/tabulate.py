@@ -16,6 +16,7 @@ from bayes_hc.process.rules import Layout, lay_out
 from bayes_hc.process.world import CLASS, make_world
 
 _STEPS_BETWEEN_PAUSES = 2_000_000
+_SHORTCUTS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,9 +158,12 @@ def _empty_tally(layout: Layout, start: float, with_classes: bool) -> kernel.Tal
     columns = new_registry(1 + int(is_factor.sum()), len(is_factor))
     # Every rate gets a column, even one that is never at work.
     register_all(columns, np.pad(np.flatnonzero(~is_factor)[:, None], [(0, 0), (0, len(columns.key) - 1)]))
+    kinds, channels = len(rules.scale) * len(rules.listens), rules.listens.shape[1]
+    base = max(int((_SHORTCUTS / kinds) ** (1 / max(channels, 1))), 1)
+    shortcuts = np.full(kinds * base**channels, -1)
     return _grown(
         kernel.Tally(
-            kernel.NodeClasses(new_registry(2 + rules.listens.shape[1]), ints, floats, floats, per_term, per_term),
+            kernel.NodeClasses(new_registry(2 + channels), ints, floats, floats, per_term, per_term, shortcuts, base),
             kernel.Columns(columns, np.cumsum(is_factor), ints, ints, ints),
             kernel.NetworkClasses(new_registry(2), ints, floats, np.zeros(1, np.int64), ints, ints),
             with_classes,

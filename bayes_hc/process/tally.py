@@ -12,7 +12,18 @@ from bayes_hc.core.arrays import Flags, Floats, Ints
 from bayes_hc.process.compiler import inlined, kernel, part
 from bayes_hc.process.registry import Registry, register, room, scramble
 from bayes_hc.process.rules import COUNTED, LINEAR, POWER, Rules
-from bayes_hc.process.world import CLASS, COUNTS, STATE, STRATUM, Schedule, World, apply_change, is_counted, set_state
+from bayes_hc.process.world import (
+    CLASS,
+    COUNTS,
+    STATE,
+    STRATUM,
+    Schedule,
+    World,
+    apply_change,
+    is_counted,
+    look_ahead,
+    set_state,
+)
 
 # Where the pass stands, so that it can stop for more memory, or for Ctrl-C, and go on.
 EVENT, SEEN, CHANGE, TOUCHED, NETWORK_CLASS, IN_USE, WRITTEN = range(7)
@@ -26,6 +37,8 @@ class NodeClasses(NamedTuple):
     dwell_times: Floats
     columns: Ints  # [class, term of its state]
     values: Ints  # likewise
+    shortcuts: Ints  # a class with small counts, under its key read as digits; or -1
+    base: int  # of those digits
 
 
 class Columns(NamedTuple):
@@ -104,16 +117,16 @@ def _add_features(tally: Tally, number: int, sign: int) -> None:
 
 @inlined
 def _add_member(tally: Tally, number: int, sign: int) -> None:
-    classes = tally.nodes
-    classes.dwell_times[number] += classes.members[number] * (tally.clock[0] - classes.since[number])
-    classes.since[number] = tally.clock[0]
-    classes.members[number] += sign
+    classes, at = tally.nodes, np.uint64(number)
+    classes.dwell_times[at] += classes.members[at] * (tally.clock[0] - classes.since[at])
+    classes.since[at] = tally.clock[0]
+    classes.members[at] += sign
     if tally.with_network:
         _add_features(tally, number, sign)
 
 
 @inlined
-def _classify(world: World, rules: Rules, tally: Tally, node: int) -> None:
+def _look_up(world: World, rules: Rules, tally: Tally, node: int) -> int:
     registry, state = tally.nodes.registry, world.nodes[node, STATE]
     registry.key[0], registry.key[1] = state, world.nodes[node, STRATUM]
     for channel in range(rules.listens.shape[1]):
@@ -122,10 +135,25 @@ def _classify(world: World, rules: Rules, tally: Tally, node: int) -> None:
     number = register(registry)
     if number == known:
         _describe(world, rules, tally, node, number)
-    if world.nodes[node, CLASS] >= 0:
-        _add_member(tally, world.nodes[node, CLASS], -1)
+    return number
+
+
+@inlined
+def _classify(world: World, rules: Rules, tally: Tally, node: int) -> None:
+    record, base, is_small = world.nodes[np.uint64(node)], tally.nodes.base, True
+    digits, listens = record[STRATUM] * len(rules.listens) + record[STATE], rules.listens[np.uint64(record[STATE])]
+    for channel in range(len(listens)):
+        count = record[COUNTS + channel] * listens[channel]
+        digits, is_small = digits * base + count, is_small & (count < base)
+    number = tally.nodes.shortcuts[np.uint64(digits)] if is_small else -1
+    if number < 0:
+        number = _look_up(world, rules, tally, node)
+        if is_small:
+            tally.nodes.shortcuts[digits] = number
+    if record[CLASS] >= 0:
+        _add_member(tally, record[CLASS], -1)
     _add_member(tally, number, 1)
-    world.nodes[node, CLASS] = number
+    record[CLASS] = number
     if len(tally.journal.times):
         entry, journal = tally.cursor[WRITTEN], tally.journal
         journal.times[entry], journal.nodes[entry], journal.classes[entry] = tally.clock[0], node, number
@@ -190,6 +218,7 @@ def advance(
                 event_classes[cursor[SEEN]] = world.nodes[nodes[cursor[SEEN]], CLASS]
                 cursor[SEEN] += 1
             tally.network.counts[cursor[NETWORK_CLASS]] += 1
+            look_ahead(world, nodes, event)
             cursor[TOUCHED] = set_state(world, rules, nodes[event], rules.target[transitions[event]])
             cursor[EVENT] += 1
         elif change_time == time:

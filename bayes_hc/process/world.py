@@ -13,17 +13,19 @@ import numpy as np
 
 from bayes_hc.core.arrays import Flags, Floats, Ints
 from bayes_hc.core.network import Layer, Network
-from bayes_hc.process.compiler import compiled, inlined, kernel, part
+from bayes_hc.process.compiler import compiled, inlined, kernel, part, prefetch
 from bayes_hc.process.rules import CONSTANT, COUNTED, LINEAR, Layout, Rules
 
 STATE, STRATUM, CLASS, COUNTS = range(4)  # a node's record; its counts take a column per channel, from COUNTS on
-NEIGHBOUR, LAYER, WEIGHT = range(3)  # an arc's record
+NEIGHBOUR, LAYER = range(2)  # an arc's record
 ARC_ON, ARC_OFF, SET_STATE, NEXT_PERIOD, RELEASE = range(5)  # kinds of scheduled change
+AHEAD = 16  # how many steps early to prefetch: on a large network, waiting for memory is most of the time
 
 
 class World(NamedTuple):
     nodes: Ints
     arcs: Ints
+    weights: Ints  # per arc; empty if all are 1
     spans: Ints  # node i acts through the arcs from spans[i, 0] up to spans[i, 1]; its idle arcs come after these
     arc_at: Ints  # which arc is at each position, and
     position: Ints  # where each arc is; both are empty if no edge comes or goes
@@ -46,7 +48,7 @@ def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Sched
     A node that enters later does so in the state that `states` gives it.
     """
     network = layout.network
-    sources, arcs, one, spells = arc_records(network)
+    sources, arcs, weights, one, spells = arc_records(network)
     later = layout.change_times[layout.change_times > start]
     changes: list[tuple] = [(later, NEXT_PERIOD, 0, 0)]
     if spells is None:
@@ -64,8 +66,10 @@ def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Sched
             changes.append((times[due], SET_STATE, due, new[due]))
         states = np.where((network.entries <= start) & (start < network.exits), states, absent)
     spans, position = _place_arcs(sources, active, network.node_count)
-    placed = np.empty_like(arcs)
-    placed[position] = arcs
+    arcs, weights = (
+        _scattered(arcs.view(np.int64).ravel(), position).view(np.int32).reshape(-1, 2),
+        _scattered(weights, position),
+    )
     position = position[:0] if spells is None else position
 
     nodes = np.zeros((network.node_count, COUNTS + layout.rules.listens.shape[1]), np.int64)
@@ -76,7 +80,7 @@ def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Sched
         changes.append((layout.holds[held], RELEASE, held, step))
     most_arcs = int(np.diff(spans[:, 0], append=len(arcs)).max())
     touched = np.empty(max(network.node_count, 2 * most_arcs + 1), np.int64)
-    world = World(nodes, placed, spans, np.argsort(position), position, touched, one)
+    world = World(nodes, arcs, weights, spans, np.argsort(position), position, touched, one)
     _populate(world, layout.rules, np.asarray(states, np.int32))
     return world, _schedule(changes)
 
@@ -97,24 +101,39 @@ def arcs_of(layer: Layer) -> tuple[Ints, Ints, Ints]:
     return sources, targets, edges
 
 
-def arc_records(network: Network) -> tuple[Ints, Ints, int, Floats | None]:
-    """Every edge in each direction that it acts in: its source, its record, the unit of weight, its start and end."""
-    weights = [layer.weights for layer in network.layers if layer.weights is not None]
-    total = network.node_count + 2 * network.edge_count + 2 * sum(float(column.sum()) for column in weights)
-    one = 2 ** (54 - math.frexp(total)[1]) if any((column % 1).any() for column in weights) else 1
-    timed = any(layer.starts is not None for layer in network.layers)
-    arcs = np.empty((sum(len(layer) * (2 - layer.directed) for layer in network.layers), 3), np.int64)
-    sources = np.empty(len(arcs), np.int64)
-    spells = np.tile([[-np.inf], [np.inf]], len(arcs)) if timed else None
+def arc_records(network: Network) -> tuple[Ints, Ints, Ints, int, Floats | None]:
+    """Every edge in each direction that it acts in: its source, record and weight; the unit of weight; its spell."""
+    given = [layer.weights for layer in network.layers if layer.weights is not None]
+    total = network.node_count + 2 * network.edge_count + 2 * sum(float(column.sum()) for column in given)
+    one = 2 ** (54 - math.frexp(total)[1]) if any((column % 1).any() for column in given) else 1
+    count = sum(len(layer) * (2 - layer.directed) for layer in network.layers)
+    sources, arcs, weights = (
+        np.empty(count, np.int32),
+        np.empty((count, 2), np.int32),
+        np.full(count * bool(given), one),
+    )
+    spells = (
+        np.tile([[-np.inf], [np.inf]], count) if any(layer.starts is not None for layer in network.layers) else None
+    )
     span = slice(0, 0)
     for index, layer in enumerate(network.layers):
         for source, target in [(layer.sources, layer.targets), (layer.targets, layer.sources)][: 2 - layer.directed]:
             span = slice(span.stop, span.stop + len(layer))
             sources[span], arcs[span, NEIGHBOUR], arcs[span, LAYER] = source, target, index
-            arcs[span, WEIGHT] = one if layer.weights is None else np.ceil(layer.weights * one)
+            if layer.weights is not None:
+                weights[span] = np.ceil(layer.weights * one)
             if spells is not None and layer.starts is not None:
                 spells[0, span], spells[1, span] = layer.starts, layer.ends
-    return sources, arcs, one, spells
+    return sources, arcs, weights, one, spells
+
+
+@compiled
+def _scattered(values: Ints, position: Ints) -> Ints:
+    placed = np.empty(len(values), np.int64)
+    for index in range(len(values)):
+        prefetch(placed, position[min(index + AHEAD, len(values) - 1)])
+        placed[position[index]] = values[index]
+    return placed
 
 
 @compiled
@@ -128,6 +147,7 @@ def _place_arcs(sources: Ints, active: Flags, node_count: int) -> tuple[Ints, In
         spans[node, 0] = spans[node, 1] = back[node] - spans[node, 1]
     position = np.empty(len(sources), np.int64)
     for arc, source in enumerate(sources):
+        prefetch(spans, sources[min(arc + AHEAD, len(sources) - 1)])
         if active[arc]:
             position[arc] = spans[source, 1]
             spans[source, 1] += 1
@@ -148,12 +168,32 @@ def _populate(world: World, rules: Rules, states: Ints) -> None:
 def _spread(world: World, rules: Rules, first_channel: int, sign: int, first: int, last: int, touched: int) -> int:
     """Add the weights of a run of arcs to their neighbours' counts, or take them away."""
     if first_channel >= 0:
-        for arc in range(first, last):
-            neighbour, channel = world.arcs[arc, NEIGHBOUR], first_channel + world.arcs[arc, LAYER]
-            world.nodes[neighbour, COUNTS + channel] += sign * world.arcs[arc, WEIGHT]
-            world.touched[touched] = neighbour
-            touched += rules.listens[world.nodes[neighbour, STATE], channel]
+        for arc in range(np.uint64(first), np.uint64(last)):
+            # Unsigned indices spare numba its check for negative ones.
+            neighbour, channel = (
+                np.uint64(world.arcs[arc, NEIGHBOUR]),
+                np.uint64(first_channel + world.arcs[arc, LAYER]),
+            )
+            world.nodes[neighbour, np.uint64(COUNTS) + channel] += (
+                sign * world.weights[arc] if len(world.weights) else sign
+            )
+            world.touched[np.uint64(touched)] = neighbour
+            touched += rules.listens[np.uint64(world.nodes[neighbour, STATE]), channel]
     return touched
+
+
+@inlined
+def look_ahead(world: World, nodes: Ints, event: int) -> None:
+    """Prefetch what coming events will touch, in the three steps that lead from a node to its neighbours."""
+    if event + 3 * AHEAD // 4 < len(nodes) and len(world.nodes) > 10_000:
+        far, middle, near = nodes[event + 3 * AHEAD // 4], nodes[event + AHEAD // 2], nodes[event + AHEAD // 4]
+        prefetch(world.spans, far)
+        prefetch(world.nodes, far)
+        prefetch(world.arcs, world.spans[middle, 0])
+        prefetch(world.arcs, (world.spans[middle, 0] + world.spans[middle, 1]) // 2)
+        prefetch(world.arcs, world.spans[middle, 1] - 1)
+        for arc in range(world.spans[near, 0], min(world.spans[near, 1], world.spans[near, 0] + 2 * AHEAD)):
+            prefetch(world.nodes, world.arcs[arc, NEIGHBOUR])
 
 
 @inlined
@@ -185,7 +225,9 @@ def apply_change(world: World, rules: Rules, schedule: Schedule, index: int) -> 
     sign = 1 if kind == ARC_ON else -1
     here, border = world.position[value], world.spans[node, 1] - (kind == ARC_OFF)
     other = world.arc_at[border]
-    for column in range(3):
+    if len(world.weights):
+        world.weights[here], world.weights[border] = world.weights[border], world.weights[here]
+    for column in range(2):
         world.arcs[here, column], world.arcs[border, column] = world.arcs[border, column], world.arcs[here, column]
     world.arc_at[here], world.arc_at[border] = other, value
     world.position[other], world.position[value] = here, border
@@ -205,13 +247,13 @@ def is_counted(world: World, rules: Rules, node: int, term: int) -> bool:
 @inlined
 def term_rate(world: World, rules: Rules, values: Floats, node: int, term: int) -> float:
     """One term's rate for one node, given the parameter values."""
-    stratum, column = world.nodes[node, STRATUM], COUNTS + rules.channel[term]
-    rate = values[rules.scale[stratum, term]]
-    if rules.kind[term] == CONSTANT or rate == 0:
+    stratum, column = np.uint64(world.nodes[node, STRATUM]), COUNTS + rules.channel[np.uint64(term)]
+    rate, kind = values[np.uint64(rules.scale[stratum, np.uint64(term)])], rules.kind[np.uint64(term)]
+    if kind == CONSTANT or rate == 0:
         return rate
-    if rules.kind[term] == LINEAR:
-        return rate * world.nodes[node, column] / world.one
-    if rules.kind[term] == COUNTED:
+    if kind == LINEAR:
+        return rate * world.nodes[node, np.uint64(column)] / world.one
+    if kind == COUNTED:
         return rate * is_counted(world, rules, node, term)
     logarithm = 0.0
     for layer in range(rules.factor.shape[2]):

@@ -40,7 +40,7 @@ class Panel:
         """Nodes' records with no network, for evaluating rates."""
         none, table = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
         nodes = np.zeros((rows, COUNTS + max(self.layout.rules.listens.shape[1], 1)), np.int64)
-        return World(nodes, table, table, none, none, none, self.one)
+        return World(nodes, table.astype(np.int32), none, table, none, none, none, self.one)
 
     def limits(self, name: str, prior: Prior) -> tuple[float, float]:
         lower, upper = prior.support
@@ -136,7 +136,11 @@ def _distances(model: Model) -> Ints:
 def _arcs(layout: Layout, times: Floats) -> tuple[tuple[Any, Any, Any, Any, Any], int]:
     """The frame's five arrays of arcs and pairs, and the unit of weight."""
     network = layout.network if layout.model.infectious else replace(layout.network, layers=())
-    (sources, records, one, spells), everyone = arc_records(network), np.arange(network.node_count + 1)
+    (sources, records, weights, one, spells), everyone = arc_records(network), np.arange(network.node_count + 1)
+    sources, records = (
+        sources.astype(np.int64),
+        np.column_stack([records, weights if len(weights) else np.ones(len(sources), np.int64)]),
+    )
     targets, (starts, ends) = records[:, 0], (-np.inf, np.inf) if spells is None else spells
     starts = np.maximum(np.maximum(times[sources, parts.ORIGIN], times[targets, parts.BEGIN]), starts)
     ends = np.minimum(np.minimum(times[sources, parts.FINISH], times[targets, parts.FINISH]), ends)
