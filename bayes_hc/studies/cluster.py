@@ -1,5 +1,6 @@
 """Jobs on a Dask cluster. Results come back to this machine, so the workers need no shared folder."""
 
+import logging
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from typing import Any
@@ -51,4 +52,9 @@ def run_on_dask(work: Work, jobs: Sequence[Any], address: str) -> Finished:
     except (CancelledError, OSError, distributed.client.ClosedClientError):
         raise InputError(f"--scheduler {address}: the connection was lost. {_KEPT} Run it again to resume.") from None
     finally:
-        client.close()
+        log = logging.getLogger("distributed.client")  # it prints a traceback if closed while it tries to reconnect
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = was_disabled
