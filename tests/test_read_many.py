@@ -108,7 +108,7 @@ def test_every_flag_reaches_the_readers():
         "--column target=nach --state down=I --date-format %d/%m/%Y --time-unit hour --encoding cp1251 --decimal , "
         "--edge-weight w --directed --contact-length 1d --end 09/02/2024"
     ).split()
-    (piece,) = reading.chunks(parsed(*flags))
+    (piece,) = reading.log(parsed(*flags), in_pieces=True).pieces()
     for path in (reading.log(parsed(*flags)), reading.log(parsed(*flags, "--trajectory", "home"))["x"], piece):
         assert [(time - path.start, *rest) for time, *rest in rows_of(path)] == [(0, "Я", "I"), (168, "b", "I")]
         assert edges_of(path.network) == [("Я", "b", 1250, path.start + 24, path.start + 48)]
