@@ -33,7 +33,7 @@ def diagnose(draws: Floats, interval: float) -> Estimate:
 
 def sampling_faults(parameters: Mapping[str, Estimate], divergences: int) -> list[str]:
     """What is wrong with a run, each fault with its parameters. Empty for a healthy one."""
-    faults = [f"{plural(divergences, 'divergence')} in sampling {listing(parameters)}"] if divergences else []
+    faults = [f"{plural(divergences, 'divergence')} in sampling {listing(parameters, 6)}"] if divergences else []
     if unmixed := [name for name, p in parameters.items() if not (p.r_hat or np.inf) <= MAX_R_HAT]:
         faults.append(f"R-hat above {MAX_R_HAT} for {listing(unmixed)}")
     if sparse := [name for name, p in parameters.items() if min(p.ess_bulk or 0, p.ess_tail or 0) < MIN_ESS]:

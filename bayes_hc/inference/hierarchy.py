@@ -42,7 +42,9 @@ class Hierarchy:
         scale[self._medians] = _WIDEST_STEP
         above = np.maximum(np.exp(logs[:count]) - self._lower, 0.01 * np.maximum(self._lower, 1e-300))
         share = np.clip(above / np.where(self._width > 0, self._width, 1), 0.01, 0.99)
-        centre = np.where(self._width > 0, special.logit(share), np.log(above))
+        centre, soft = np.log(above), np.minimum(above[self._spreads], 1) / hierarchy_model.SPREAD_UNIT
+        centre[self._spreads], scale[self._spreads] = np.log(np.expm1(soft)), 3.0
+        centre = np.where(self._width > 0, special.logit(share), centre)
         arrays = likelihood_data(self._likelihood) | {"powers": self._powers}
         sites = precision[count:], (precision * logs + gradient)[count:]
         parts = self._lower, self._width, centre, scale, self._medians, self._spreads, self._family, *sites

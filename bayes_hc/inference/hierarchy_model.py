@@ -11,6 +11,8 @@ from typing import Any
 from bayes_hc.inference.pymc_model import add_likelihood, add_priors, log_density_of, table_inputs
 from bayes_hc.inference.stack import library
 
+SPREAD_UNIT = 0.05
+
 
 def compile_hierarchy(prior_families: Sequence[str], arrays: Mapping[str, Any]) -> Any:
     """Compile `f(z, *data) -> (log posterior, gradient, values)`, for any table and any number of families.
@@ -26,9 +28,13 @@ def compile_hierarchy(prior_families: Sequence[str], arrays: Mapping[str, Any]) 
     precision, pull = pt.dvectors(2)
     table, count = table_inputs(arrays), centre.shape[0]
 
-    # A parameter with no upper limit has a width of 0 here.
+    # A parameter with no upper limit has a width of 0 here. In logarithms a spread has a long tail on one side and a
+    # wall on the other, where NUTS diverges, so it is linear but near zero.
+    is_spread = pt.set_subtensor(pt.zeros_like(centre)[spreads], 1) > 0
+
     def limited(y: Any) -> Any:
-        return lower + pt.switch(width > 0, width * pt.sigmoid(y), pt.exp(y))
+        unbounded = pt.switch(is_spread, SPREAD_UNIT * pt.softplus(y), pt.exp(y))
+        return lower + pt.switch(width > 0, width * pt.sigmoid(y), unbounded)
 
     spread = limited(centre + scale * z[:count])[spreads]
     weights = pt.inc_subtensor(pt.zeros_like(spread)[family], precision / (1 + precision * spread[family] ** 2))
@@ -37,9 +43,10 @@ def compile_hierarchy(prior_families: Sequence[str], arrays: Mapping[str, Any]) 
     top = limited(y)
     total = precision + 1 / spread[family] ** 2
     logs = (pull + pt.log(top[medians][family]) / spread[family] ** 2) / total + z[count:] / pt.sqrt(total)
-    volume = (pt.switch(width > 0, -pt.softplus(y) - pt.softplus(-y), y) + pt.log(steps)).sum() - pt.log(
-        total
-    ).sum() / 2
+    volume = (
+        pt.switch(width > 0, -pt.softplus(y) - pt.softplus(-y), pt.switch(is_spread, -pt.softplus(-y), y))
+        + pt.log(steps)
+    ).sum() - pt.log(total).sum() / 2
 
     with pm.Model(check_bounds=False) as model:
         inputs = add_priors(prior_families, top, bounds, first, second)

@@ -19,7 +19,7 @@ from bayes_hc.inference.nuts import CHAINS, Effort, Target, run_nuts, table_targ
 from bayes_hc.inference.result import Estimate, Fit, Settings
 
 EFFORTS = (Effort(250, 1000, 0.85), Effort(500, 1500, 0.95), Effort(1000, 2500, 0.995))
-PARTIAL_EFFORTS = (Effort(500, 1000, 0.9), Effort(700, 1500, 0.98), Effort(1000, 2500, 0.998))
+PARTIAL_EFFORTS = (Effort(400, 1000, 0.93), Effort(700, 1500, 0.98), Effort(1000, 2500, 0.998))
 
 
 def method_seeds(method: str, seed: int, count: int) -> list[int]:
