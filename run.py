@@ -1,7 +1,7 @@
 """Run bayes-hc from this checkout. The first call sets up a private environment, in .venv-<Python version>.
 
 python3 run.py demo         any bayes-hc command
-python3 run.py test         the tests; further arguments go to pytest
+python3 run.py test         the tests; --slow adds the slow ones, and further arguments go to pytest
 python3 run.py notebooks    run every tutorial; --write stores the new outputs
 python3 run.py lint         ruff and mypy
 python3 run.py python ...   that environment's Python
@@ -41,7 +41,9 @@ def main(arguments: list[str]) -> int:
     command, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
     python = environment(EXTRAS.get(command, ""))
     if command == "test":
-        return subprocess.call([python, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", *rest], cwd=ROOT)
+        return subprocess.call(
+            [python, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "loadgroup", *rest], cwd=ROOT
+        )
     if command == "notebooks":
         return subprocess.call([python, str(ROOT / "notebooks" / "execute.py"), *rest])
     if command == "lint":

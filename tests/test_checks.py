@@ -11,6 +11,7 @@ TRUTH = {"mu": 1, "beta": 0.1, "delta": 0.5}
 GRID = hc.load_network(hc.power_grid())
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform_under_the_right_model():
     paths = (hc.simulate(GRID, "contact", TRUTH, events=600, seed=seed) for seed in range(100))
     checks = [hc.check(hc.fit(path, methods="mle")) for path in paths]

@@ -57,6 +57,12 @@ def test_bad_input_exits_2_with_one_message(cli, files, events, options, words):
     assert [word for word in words if word not in message] == []
 
 
+def test_the_graph_may_be_left_out_only_if_the_model_ignores_it(cli):
+    status, _, err = cli("fit", "events.csv")
+    assert status == 2 and "--graph" in err
+    assert cli("fit", "events.csv", "--model", "no-network", "--method", "mle")[0] == 0
+
+
 def test_simulate_then_fit_equals_the_same_in_python(cli):
     rates = ["--param", "mu=1", "--param", "beta=0.3", "--param", "delta=0.5"]
     assert cli("simulate", "--graph", "edges.csv", *rates, "--until", 200, "--seed", 1, "--out", "run.csv")[0] == 0

@@ -45,6 +45,7 @@ def test_scores_equal_exact_leave_one_out_for_a_conjugate_model():
 
 
 @pytest.mark.parametrize("layers", [1, 2])
+@pytest.mark.slow
 def test_the_network_test_holds_its_level_at_the_boundary(layers):
     graphs = {"grid": hc.power_grid(), "ring": nx.cycle_graph((np.random.default_rng(1).permutation(118) + 1).tolist())}
     network = hc.load_network(dict(list(graphs.items())[:layers]))

@@ -42,6 +42,7 @@ def test_streams_in_python_and_on_the_command_line(cli, grid_path, tmp_path):
     assert out["fits"]["mle"]["log_likelihood"] == pytest.approx(hc.fit(grid_path, methods="mle")["mle"].log_likelihood)
 
 
+@pytest.mark.slow
 def test_trajectories_are_tabulated_on_dask():
     import distributed
 
@@ -54,6 +55,7 @@ def test_trajectories_are_tabulated_on_dask():
 
 
 @pytest.mark.parametrize(("model", "delta"), [("contact", 0.3), ("reversible", 1.5), ("reversible", 1.0001)])
+@pytest.mark.slow
 def test_a_hub_with_a_hundred_thousand_neighbours(model, delta):
     leaves, truth = 100_000, TRUTH | {"delta": delta}
     star = hc.load_network(nx.star_graph(leaves))
@@ -65,6 +67,7 @@ def test_a_hub_with_a_hundred_thousand_neighbours(model, delta):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
+@pytest.mark.slow
 def test_ctrl_c_stops_a_long_fit_and_leaves_the_stored_report(grid_path, tmp_path):
     hc.fit(grid_path, methods="mle").save(tmp_path / "fit")
     before = {file.name: file.read_bytes() for file in (tmp_path / "fit").iterdir()}

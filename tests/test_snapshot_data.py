@@ -16,6 +16,7 @@ NAMES = {"sens_rams": "sensitivity[rams]", "sens_faecal": "sensitivity[faecal]",
 
 
 @pytest.mark.parametrize(("name", "tests"), [("perfect_test", None), ("imperfect_tests", ["rams", "faecal"])])
+@pytest.mark.slow
 def test_the_cattle_data(shared, name, tests):
     folder = shared / "ecoli_cattle"
     report = hc.fit(hc.load(folder / "panel.csv", folder / "edges.csv", snapshots=True, tests=tests), seed=1)
@@ -82,6 +83,7 @@ def test_thinning_keeps_the_states_and_spoils_them_at_the_given_rates(grid_path)
         assert stats.binomtest(int((seen == state).sum()), len(seen), chance).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_simulate_fit_and_forecast_on_the_command_line(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     nx.to_pandas_edgelist(nx.cycle_graph(30)).to_csv("edges.csv", index=False)

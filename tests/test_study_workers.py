@@ -79,6 +79,7 @@ def wait_for(condition, process):
     pytest.fail("waited ten minutes")
 
 
+@pytest.mark.slow
 def test_a_killed_script_with_two_workers_loses_nothing(study, tmp_path):
     out = tmp_path / "out"
     journal, streams = out / "journal.jsonl", {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
@@ -101,6 +102,7 @@ def test_a_killed_script_with_two_workers_loses_nothing(study, tmp_path):
     assert_same_as_on_one_worker(study, out)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same(study, tmp_path):
     pytest.importorskip("distributed")
     file, local = tmp_path / "scheduler.json", ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address"]

@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    reading.need_graph(options, options.model or ["contact"])
     models = [options.model] if options.model else []
     result = hc.compare(reading.log(options), *models, **shared.assumptions(options), seed=options.seed)
     shared.show(result, options.json)

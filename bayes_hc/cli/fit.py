@@ -83,6 +83,7 @@ def run(options: argparse.Namespace) -> None:
 def _sources(options: argparse.Namespace) -> Any:
     if (options.events is None) == (not options.tables):
         raise InputError("give either an event log or --tables. See `bayes-hc fit --help`.")
+    reading.need_graph(options, [] if options.tables else [options.model or "contact"])
     return options.tables or reading.log(options, options.stream)
 
 

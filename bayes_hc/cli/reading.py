@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,18 @@ def log(options: argparse.Namespace, in_pieces: bool = False) -> Any:
     if in_pieces:
         raise InputError("--stream reads one event log. Leave it out for many trajectories.")
     return hc.load_many(*files, trajectory=options.trajectory, **_log_keywords(options))
+
+
+def need_graph(options: argparse.Namespace, models: Sequence[str]) -> None:
+    """--graph may be left out only if no free parameter acts through neighbours."""
+    from bayes_hc.io.models import read_model
+
+    for model in map(read_model, models if options.graph is None else ()):
+        if {term.factor or term.scale for term in model.terms if term.neighbour} - set(pairs(options.fix, "--fix")):
+            raise InputError(
+                f"the model {model.name!r} has a neighbour term, so it needs the network. Give --graph FILE, or a "
+                "--model with no such term, such as no-network."
+            )
 
 
 def _network_keywords(options: argparse.Namespace) -> dict[str, Any]:

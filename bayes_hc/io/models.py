@@ -15,7 +15,7 @@ from bayes_hc.io.text import text_blocks
 
 ModelLike = str | os.PathLike[str] | Model | Mapping[str, Any]
 
-_KEYS = ("states", "rates", "name")
+_KEYS = ("states", "rates", "name", "by", "change_points")
 _MAX_BYTES = 1 << 20
 
 
@@ -52,4 +52,5 @@ def _from_mapping(definition: Mapping[str, Any], name: str) -> Model:
     for key in definition:
         if key not in _KEYS:
             raise unknown("key", key, _KEYS, f"model {name!r}")
-    return Model(definition.get("states", ()), definition.get("rates", {}), str(definition.get("name", name)))
+    strata = {key: definition.get(key, {}) for key in ("by", "change_points")}
+    return Model(definition.get("states", ()), definition.get("rates", {}), str(definition.get("name", name)), **strata)

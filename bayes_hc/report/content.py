@@ -105,7 +105,7 @@ def assumptions(report: "Report") -> Facts:
         )
         items.append(("snapshots", f"a node's state at its first visit {first}. It is held in that state until then."))
     if period := report.data.get("resolution"):
-        items.append(("times", f"each change happened in the {period:g} before its row's time, and none is missing"))
+        items.append(("times", f"each change happened at most {period:g} before its row's time, and none is missing"))
     for family in settings.families:
         median, spread = hyperparameters(family)
         items.append(
