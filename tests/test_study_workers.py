@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import bayes_hc as hc
-from bayes_hc.studies import cluster, figures
+from bayes_hc.studies import figures
 from bayes_hc.studies.local import run_on_processes
 
 SCRIPT = """
@@ -115,7 +115,7 @@ def test_a_dask_cluster_gives_the_same(study, tmp_path):
     assert_same_as_on_one_worker(study, tmp_path / "out")
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(hc.InputError, match="cannot connect"):
-        patch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+        patch.setattr("bayes_hc.io.cluster._CONNECT_SECONDS", 0.2)
         hc.run_study(study, tmp_path / "late", scheduler=address)
 
 

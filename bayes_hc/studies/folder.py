@@ -14,6 +14,7 @@ import pandas as pd
 from bayes_hc import __version__
 from bayes_hc.core.errors import InputError, listing
 from bayes_hc.io.files import explained, replacing
+from bayes_hc.io.spreadsheets import csv_text
 
 FORMAT = 1
 _DESIGN, _JOURNAL = "design.json", "journal.jsonl"
@@ -118,8 +119,5 @@ def write_text(file: Path, text: str) -> None:
 
 
 def write_table(file: Path, table: pd.DataFrame) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    safe = table.assign(**{name: table[name].str.replace(r"^(?=\s*[=+\-@])", "'", regex=True) for name in texts})
     with replacing(file) as draft:
-        safe.to_csv(draft, index=False, encoding="utf-8", errors="backslashreplace", lineterminator="\n")
+        draft.write_bytes(csv_text(table).encode("utf-8", "backslashreplace"))
