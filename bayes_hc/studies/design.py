@@ -18,10 +18,12 @@ from bayes_hc.studies.estimators import check_function, choose_variants
 from bayes_hc.studies.fingerprint import fingerprint
 from bayes_hc.studies.graphs import Graph, flag, read_graph
 from bayes_hc.studies.study import Study
+from bayes_hc.studies.thinning import Visits, check_methods, read_visits
 
 _MAX_TRAJECTORIES = 1_000_000
 _QUICK_REPLICATES = 3
 _QUICK_LENGTHS = 2
+_DEFAULT_METHODS = ("bayes", "mle", "wls")
 
 
 class Job(NamedTuple):
@@ -60,6 +62,7 @@ class Design:
     max_events: Mapping[str, int]
     calibrate: bool
     seed: int
+    snapshots: Visits | None = None
 
     def jobs(self) -> list[Job]:
         return [
@@ -90,6 +93,7 @@ class Design:
             "methods": sorted(self.methods),
             "estimators": {name: fingerprint(function) for name, function in self.estimators.items()},
             "infected": plain(self.infected),
+            "snapshots": self.snapshots.to_dict() if self.snapshots else {},
             **{name: getattr(self, name) for name in ("replicates", "interval", "max_events", "calibrate", "seed")},
         }
         return {key: value for key, value in described.items() if value is not False and value != {}}
@@ -103,7 +107,11 @@ def check_study(study: Study) -> Design:
     if len(models) < len(listed):
         raise InputError("models: two have the same name. Give each its own `name`.")
     events = tuple(sorted({whole_number(length, "events", minimum=1) for length in _several(study.events)}))
-    methods, estimators = choose_variants(study.methods), _table(study.estimators, "estimators")
+    visits, estimators = read_visits(study.snapshots), _table(study.estimators, "estimators")
+    default = "bayes" if visits else _DEFAULT_METHODS
+    methods = choose_variants(default if study.methods is None else study.methods)
+    if visits:
+        check_methods(methods)
     for key, found in {"graphs": graphs, "models": models, "events": events, "methods": methods or estimators}.items():
         if not found:
             raise InputError(f"`{key}` is empty. Give at least one.")
@@ -137,6 +145,7 @@ def check_study(study: Study) -> Design:
         max_events,
         calibrate,
         whole_number(study.seed, "seed"),
+        visits,
     )
 
 

@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from bayes_hc.api.fitting import fit
 from bayes_hc.api.simulating import simulate
 from bayes_hc.api.sources import check_possible, history_of
+from bayes_hc.api.thinning import thin
 from bayes_hc.core.arrays import Floats
+from bayes_hc.core.errors import InputError
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.inference.methods import METHODS, make_settings, run_method
 from bayes_hc.inference.result import Estimate
@@ -19,9 +22,11 @@ from bayes_hc.process.tabulate import tabulate
 from bayes_hc.studies.chance import draw, new_seed, stream
 from bayes_hc.studies.design import Design, Job
 from bayes_hc.studies.estimators import VARIANTS, Answer, answer_of_fit, answer_of_function
+from bayes_hc.studies.thinning import Visits
 
 RANKED_DRAWS = 99
 _WARM_UP_EVENTS = 50
+_WARM_UP_GAPS = 10
 _warm: set[Any] = set()
 
 
@@ -29,9 +34,9 @@ def run_replicate(design: Design, job: Job) -> list[dict[str, Any]]:
     """A row per method and free parameter."""
     _warm_up(design, job)
     truth, path = simulate_job(design, job)
-    answers = _built_in_answers(design, job, path) | _own_answers(design, job, path)
     network = path.network
     seen = {"nodes": network.node_count, "edges": network.edge_count, "events_seen": int((path.times > 0).sum())}
+    answers = _answers(design, job, path)
     return [
         {"method": method, "parameter": name, **_scored(answer, name, truth[name]), "seconds": seconds, **seen}
         for method, (answer, seconds) in answers.items()
@@ -48,6 +53,36 @@ def simulate_job(design: Design, job: Job) -> tuple[dict[str, float], Trajectory
     infected = list(network.labels[draw(design.infected, rng) > rng.random(network.node_count)])
     model = design.models[job.model]
     return truth, simulate(network, model, truth, events=job.events, infected=infected, seed=new_seed(rng))
+
+
+def _answers(design: Design, job: Job, path: Trajectory) -> dict[str, tuple[Answer, float]]:
+    if (visits := design.snapshots) is None:
+        return _built_in_answers(design, job, path) | _own_answers(design, job, path)
+    if path.end - path.start < visits.every:
+        reason = f"the trajectory lasts {path.end - path.start:g}, so it ends before the second visit."
+        return dict.fromkeys(design.methods_at(job.events), (Answer({}, {}, reason), 0.0))
+    seed = new_seed(stream(design.seed, "thin", job.graph, job.model, job.replicate))
+    try:
+        snapshots = thin(path, design.models[job.model], **visits._asdict(), seed=seed)
+    except InputError as error:
+        return dict.fromkeys(design.methods_at(job.events), (_failure(error, path), 0.0))
+    return _snapshot_answers(design, job, snapshots, visits) | _own_answers(design, job, snapshots)
+
+
+def _snapshot_answers(design: Design, job: Job, path: Trajectory, visits: Visits) -> dict[str, tuple[Answer, float]]:
+    """The fits are told the test's true accuracy."""
+    answers, case = {}, design.cases[job.graph, job.model]
+    options: dict[str, Any] = {"priors": case.priors, "fix": case.fixed, "interval": design.interval}
+    options |= {key: value for key, value in visits.to_dict().items() if key in ("sensitivity", "specificity")}
+    for name in (name for name in design.methods_at(job.events) if name in VARIANTS):
+        began = time.perf_counter()
+        try:
+            report = fit(path, design.models[job.model], [name], **options, seed=_fit_seed(design, job), progress=False)
+            answer = answer_of_fit(report[name])
+        except Exception as error:
+            answer = _failure(error, path)
+        answers[name] = answer, time.perf_counter() - began
+    return answers
 
 
 def _built_in_answers(design: Design, job: Job, path: Trajectory) -> dict[str, tuple[Answer, float]]:
@@ -68,8 +103,8 @@ def _built_in_answers(design: Design, job: Job, path: Trajectory) -> dict[str, t
     for name in names:
         began, (method, rates, weights) = time.perf_counter(), VARIANTS[name]
         try:
-            fit = run_method(method, tabulation.tables, replace(settings, ls_rates=rates, ls_weights=weights))
-            answer = answer_of_fit(fit)
+            found = run_method(method, tabulation.tables, replace(settings, ls_rates=rates, ls_weights=weights))
+            answer = answer_of_fit(found)
         except Exception as error:
             answer = _failure(error, path)
         answers[name] = answer, shared + time.perf_counter() - began
@@ -123,9 +158,12 @@ def rank(draws: Floats, truth: float) -> int | None:
 def _warm_up(design: Design, job: Job) -> None:
     """Run a short trajectory first, once, so that imports and compiling are not timed as part of a fit."""
     case = design.cases[job.graph, job.model]
-    key = design.methods, design.models[job.model], tuple(prior.family for prior in case.priors.values())
+    families = tuple(prior.family for prior in case.priors.values())
+    key = design.methods, design.models[job.model], families, design.snapshots
     if key not in _warm:
         _warm.add(key)
         short = job._replace(events=min(_WARM_UP_EVENTS, design.events[0]))
         with suppress(Exception):
-            _built_in_answers(design, short, simulate_job(design, short)[1])
+            path = simulate_job(design, short)[1]
+            visits = design.snapshots and design.snapshots._replace(every=(path.end - path.start) / _WARM_UP_GAPS)
+            _answers(replace(design, estimators={}, snapshots=visits), short, path)

@@ -28,20 +28,22 @@ class Study:
     events: the lengths of the trajectories.
     models: built-in names, TOML files or `Model`s.
     methods: names as for `fit`. A least-squares method takes the endings -umvue, -count and -umvue-count, and
-        "least-squares" stands for all twelve.
+        "least-squares" stands for all twelve. By default bayes, mle and wls, or with snapshots bayes alone.
     estimators: your own, by name: `function(path, model, seed)`, which returns a dict with an entry per parameter. An
         entry is a number, a dict with any of estimate, sd, lower and upper, or {"draws": array}.
     infected: the chance that a node starts infected, or its distribution.
     priors, fix, interval: as for `fit`.
     max_events: for a slow method, the longest trajectory that it is run on.
     calibrate: fit with the true distributions as priors and the true constants fixed, and test the posteriors' ranks.
+    snapshots: fit only the states seen at visits. The time between visits, or a dict with that as `every` and any of
+        missing, sensitivity and specificity, as for `thin`.
     """
 
     graphs: Mapping[str, Any]
     parameters: Mapping[str, float | str]
     events: int | Sequence[int]
     models: ModelLike | Sequence[ModelLike] = ("contact",)
-    methods: str | Sequence[str] = ("bayes", "mle", "wls")
+    methods: str | Sequence[str] | None = None
     estimators: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     replicates: int = 50
     infected: float | str = 0.1
@@ -50,6 +52,7 @@ class Study:
     interval: float = 0.95
     max_events: Mapping[str, int] = field(default_factory=dict)
     calibrate: bool = False
+    snapshots: float | Mapping[str, float] | None = None
     seed: int = 1
 
     @classmethod
