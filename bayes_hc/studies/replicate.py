@@ -26,7 +26,7 @@ from bayes_hc.studies.thinning import Visits
 
 RANKED_DRAWS = 99
 _WARM_UP_EVENTS = 50
-_WARM_UP_GAPS = 10
+_WARM_UP_GAPS = 50  # close and perfect visits hide little, so the sampler ends early
 _warm: set[Any] = set()
 
 
@@ -165,5 +165,5 @@ def _warm_up(design: Design, job: Job) -> None:
         short = job._replace(events=min(_WARM_UP_EVENTS, design.events[0]))
         with suppress(Exception):
             path = simulate_job(design, short)[1]
-            visits = design.snapshots and design.snapshots._replace(every=(path.end - path.start) / _WARM_UP_GAPS)
+            visits = design.snapshots and Visits((path.end - path.start) / _WARM_UP_GAPS)
             _answers(replace(design, estimators={}, snapshots=visits), short, path)
