@@ -117,4 +117,5 @@ def _form_answer(reports: Mapping[str, Report], rows: Mapping[str, Any], scores:
     if abs(gap) < max(2 * error, _CLOSE) or len(gaps) < _FEWEST_BLOCKS:
         return f"The data cannot tell linear from multiplicative contagion ({basis})."
     form = "linear rather than multiplicative" if gap > 0 else "multiplicative rather than linear"
-    return f"Contagion looks {form} ({basis})."
+    behind = all(-rows[name]["difference"] > max(2 * rows[name]["difference_se"], _CLOSE) for name in (linear, power))
+    return f"Contagion looks {form} ({basis})." + f" But {next(iter(rows))} beats both." * behind

@@ -1,5 +1,6 @@
 """A connection to a Dask scheduler."""
 
+import logging
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -32,4 +33,9 @@ def connected(address: str, advice: str = "Run it again.") -> Iterator[Any]:
     except (CancelledError, OSError, distributed.client.ClosedClientError):
         raise InputError(f"--scheduler {address}: the connection was lost. {advice}") from None
     finally:
-        client.close()
+        logger = logging.getLogger("distributed.client")  # closing a lost connection logs a traceback
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            client.close()
+        finally:
+            logger.disabled = was_disabled

@@ -59,10 +59,9 @@ class Simulator:
             made = 0
             for first in range(0, wanted, self._pause_every):
                 stop = min(first + self._pause_every, wanted)
-                inputs, outputs = (waits[first:], picks[first:]), (column[first:stop] for column in chunk)
-                count, clock, change = _advance(
-                    world, rules, self._schedule, values, tree, *inputs, clock, change, float(until), *outputs
-                )  # type: ignore[call-arg, arg-type]
+                inputs = waits[first:], picks[first:], clock, change, float(until)
+                outputs = chunk[0][first:stop], chunk[1][first:stop], chunk[2][first:stop]
+                count, clock, change = _advance(world, rules, self._schedule, values, tree, *inputs, *outputs)
                 made += count
                 if made < stop:
                     break
