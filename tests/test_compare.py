@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import bayes_hc as hc
 from bayes_hc.analysis.network_effect import network_test
+from bayes_hc.inference.stack import library
 
 GRID = hc.load_network(hc.power_grid())
 TRUTHS = {
@@ -40,7 +41,9 @@ def test_scores_equal_exact_leave_one_out_for_a_conjugate_model():
         shapes, rates = shape + 56, rate + times.sum() - exposures
         exact = special.gammaln(shapes + 4) - special.gammaln(shapes) + shapes * np.log(rates)
         exact -= (shapes + 4) * np.log(rates + exposures)
-        assert result.scores[name]["elpd"] == pytest.approx(exact.sum(), abs=0.15)
+        draws = result.reports[name]["bayes"].idata["posterior"][name].values
+        error = library("arviz").mcse(60 * np.log(draws) - times.sum() * draws).item()
+        assert abs(result.scores[name]["elpd"] - exact.sum()) < 4 * 2 * error  # the penalty's error is as large again
         assert result.scores[name]["se"] == pytest.approx(np.sqrt(15 * exact.var()), rel=0.03)
 
 

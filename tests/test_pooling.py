@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from reference import log
 from scipy import special, stats
-from test_posterior import assert_matches
 
 import bayes_hc as hc
 from bayes_hc.inference.draws import from_idata
@@ -48,33 +47,42 @@ def test_pooled_and_separate_rates_have_their_closed_forms(herds):
 
 
 def hierarchical_moments(spread_prior):
-    """The posterior mean and sd of the median, the spread and each herd's rate, by quadrature."""
-    median, spread = np.meshgrid(np.exp(np.linspace(-6, 3, 150)), np.linspace(0.005, 4, 160), indexing="ij")
-    logs = np.linspace(-14, 4, 1500)
+    """The posterior mean and sd of the root of the median, the spread and each herd's rate, by quadrature.
+
+    Roots, because the rates' own tails are too long for the error of a variance to be estimated.
+    """
+    median, spread = np.meshgrid(np.exp(np.linspace(-6, 3, 90)), (np.arange(80) + 0.5) / 20, indexing="ij")
+    logs = np.linspace(-16, 16, 1600)
     weights = special.softmax(-(((logs - np.log(median)[..., None]) / spread[..., None]) ** 2) / 2, axis=-1)
     likelihoods = stats.poisson.pmf(COUNTS[:, None], TIMES[:, None] * np.exp(logs))
-    marginal, first, second = (weights @ (likelihoods * np.exp(power * logs)).T + 1e-300 for power in range(3))
+    marginal, first, second = (weights @ (likelihoods * np.exp(power / 2 * logs)).T + 1e-300 for power in range(3))
     mass = stats.gamma(2).pdf(median) * median * spread_prior.pdf(spread) * marginal.prod(axis=-1)
-    pairs = [(median, median**2), (spread, spread**2)]
+    pairs = [(np.sqrt(median), median), (np.sqrt(spread), spread)]
     pairs += [(first[..., i] / marginal[..., i], second[..., i] / marginal[..., i]) for i in range(len(COUNTS))]
     means = [[np.average(x, weights=mass) for x in pair] for pair in pairs]
     return [(mean, np.sqrt(square - mean**2)) for mean, square in means]
 
 
+def assert_moments(fit, moments):
+    draws, mcse = from_idata(fit.idata), library("arviz").mcse
+    for name, (mean, sd) in zip(fit.parameters, moments, strict=True):
+        standard = (np.sqrt(draws[name]) - mean) / sd
+        assert abs(standard.mean()) < 4 * mcse(standard).item()
+        assert abs((standard**2).mean() - 1) < 4 * mcse(standard**2).item()
+
+
+@pytest.mark.slow
 def test_partial_pooling_matches_numerical_integration(herds):
     priors = {"mu": "Gamma(2, 1)", "mu_spread": "HalfNormal(0.8)"}
     fit = hc.fit(herds, HEALING, pooling="partial", priors=priors, seed=1)["bayes"]
     assert list(fit.parameters) == ["mu_median", "mu_spread", *(f"mu[{name}]" for name in herds)]
     assert fit.divergences == 0
-    draws = from_idata(fit.idata)
-    for name, (mean, sd) in zip(fit.parameters, hierarchical_moments(stats.halfnorm(scale=0.8)), strict=True):
-        squares = ((draws[name] - mean) / sd) ** 2
-        assert abs(fit[name].estimate - mean) < 4 * fit[name].mcse
-        assert abs(squares.mean() - 1) < 4 * library("arviz").mcse(squares).item()
+    assert_moments(fit, hierarchical_moments(stats.halfnorm(scale=0.8)))
     with pytest.raises(AssertionError):  # the test can tell another prior's posterior
-        assert_matches(fit, "mu_spread", *hierarchical_moments(stats.halfnorm(scale=0.4))[1])
+        assert_moments(fit, hierarchical_moments(stats.halfnorm(scale=0.4)))
 
 
+@pytest.mark.slow
 def test_partially_pooled_groups_are_the_same_model():
     rows, kinds = [], []
     for herd, (count, time) in enumerate(zip(COUNTS, TIMES, strict=True)):
@@ -84,8 +92,7 @@ def test_partially_pooled_groups_are_the_same_model():
     path = hc.load(log(*rows), nx.empty_graph(len(nodes)), nodes, start=0, end=9)
     priors = {"mu_median": "Gamma(2, 1)"}
     fit = hc.fit(path, HEALING, by={"mu": "herd"}, group_pooling="partial", priors=priors, seed=1)["bayes"]
-    for p, (mean, _) in zip(fit.parameters.values(), hierarchical_moments(stats.halfnorm()), strict=True):
-        assert abs(p.estimate - mean) < 4 * p.mcse
+    assert_moments(fit, hierarchical_moments(stats.halfnorm()))
 
 
 def test_one_parameter_can_differ_while_the_rest_are_shared(sites, tmp_path):

@@ -167,6 +167,7 @@ def test_a_sparse_table_gives_the_same_density_as_the_formula():
     assert density(x)[0] == pytest.approx(plain_log_likelihood(table, "reversible", *x) + prior)
 
 
+@pytest.mark.slow
 def test_every_prior_family_has_the_density_that_scipy_gives():
     names = [f"r{index}" for index in range(len(SCIPY))]
     path = hc.load(log((0, "a", "S")), edges(("a", "b")), end=1)

@@ -14,6 +14,12 @@ from bayes_hc.io import archives
 NASTY = "<b>a/b</b>\x1b[2J"
 
 
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch):
+    """They take most of the time of saving, and test_page.py is about them."""
+    monkeypatch.setattr("bayes_hc.report.page._picture", lambda *_: "")
+
+
 @pytest.fixture(scope="module")
 def report():
     graph = {NASTY: nx.grid_2d_graph(3, 3), "work": nx.Graph([((0, 0), (2, 2)), ((0, 2), "é")])}

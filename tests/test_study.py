@@ -126,6 +126,7 @@ def test_calibration_passes_the_exact_posterior_and_fails_a_wrong_likelihood(run
     assert "NOT uniform" in str(result)
 
 
+@pytest.mark.slow
 def test_the_named_studies_in_miniature(tmp_path, monkeypatch):
     paper, census = named.paper(False)
     assert (paper.replicates, census.graphs, paper.events[-1]) == (50, 50, 100_000)

@@ -36,7 +36,13 @@ ul { padding-left: 1.2rem }
 .plots { margin-top: 1rem }
 img { width: 100%; max-width: 32rem }
 footer { color: #666; font-size: .85rem; margin-top: 2.5rem }
-@media (max-width: 36rem) { .facts td { display: block } .facts td:first-child { padding-bottom: 0 } }
+@media (max-width: 36rem) {
+  .facts td { display: block }
+  .facts td:first-child { padding-bottom: 0 }
+  table:not(.facts) { font-size: .8rem }
+  .estimates table::before { content: "Scroll sideways for more."; display: table-caption; color: #666 }
+  .derived tr > :nth-child(2) { display: none }
+}
 """
 
 
@@ -56,9 +62,11 @@ def report_page(report: Report, checks: Checks) -> str:
     body = [
         f"<h1>{title}</h1>",
         f'<div class="verdict{" flagged" * flagged}">{to_html([Notes("", verdict(report, checks))])}</div>',
-        _section(content.reading(report), content.warnings(report), content.estimates(report)),
+        _section(content.reading(report), content.warnings(report)),
+        f'<div class="estimates">{_section(content.estimates(report))}</div>',
         _grid([_picture(plots.methods, report, name) for name in names if len(report.fits) > 1]),
-        _section(content.derived(report), *checks.blocks()),
+        f'<div class="derived">{_section(content.derived(report))}</div>',
+        _section(*checks.blocks()),
         _grid(pictures),
         f"<h2>Hidden states</h2>{_grid([_picture(plots.states, report)])}" if report.hidden is not None else "",
         f"<h2>Posteriors and chains</h2><p>Healthy chains overlap and do not drift.{cut}</p>" * bool(sampled),

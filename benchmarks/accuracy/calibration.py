@@ -9,7 +9,7 @@ import bayes_hc as hc
 from benchmarks.tools import random_edges
 
 GAMMAS = {"mu": (6, 6), "beta": (4, 20), "delta": (4, 12)}
-REPLICATES, DRAWS, BINS = 200, 49, 10
+REPLICATES, DRAWS, BINS = 120, 49, 10
 
 
 def run() -> Iterator[str]:

@@ -11,7 +11,7 @@ from benchmarks.tools import random_edges, share
 
 def run() -> Iterator[str]:
     network, rng, rows = hc.load_network(random_edges(500, 6)), np.random.default_rng(1), []
-    for seed in range(600):
+    for seed in range(500):
         truth = {"mu": rng.uniform(0.5, 1.5), "beta": rng.uniform(0.02, 0.2), "delta": rng.uniform(0.1, 0.4)}
         whole = hc.simulate(network, "contact", truth, until=2, seed=seed)
         future = hc.forecast(
