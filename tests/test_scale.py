@@ -61,9 +61,16 @@ def test_a_hub_with_a_hundred_thousand_neighbours(model, delta):
     star = hc.load_network(nx.star_graph(leaves))
     path = hc.simulate(star, model, truth, events=300_000, infected=range(1, leaves // 2), seed=1)
     report = hc.fit(path, model, "bayes,mle", seed=1)
-    for method, name in [(method, name) for method in report.fits for name in ("mu", "beta", "delta")]:
-        p = report[method][name]
-        assert np.isfinite([p.estimate, p.sd]).all() and abs(p.estimate - truth[name]) < 4 * p.sd
+    # A hub that is infected again at once leaves its leaves only one count, and so shows only the rate at that count.
+    beta, factor = report.draws["beta"], report.draws["delta"]
+    rates, true = (beta + factor, 0.1 + delta) if model == "contact" else (beta * factor, 0.1 * delta)
+    assert abs(rates.mean() - true) < 4 * rates.std() < 0.05 * true
+    for name, p in report["mle"].parameters.items():
+        assert (
+            "cannot identify beta, delta" in str(report.warnings)
+            if p.sd is None
+            else abs(p.estimate - truth[name]) < 4 * p.sd
+        )
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
