@@ -20,7 +20,7 @@ def check_neighbours(replays: Mapping[str, Replay], driven: Sequence[str], inter
     for name in driven:
         transition = replays[name]
         dwell_times, events = (
-            np.bincount(transition.classes, column, len(transition.rates))
+            np.bincount(transition.classes, column, len(transition.rates)).astype(float)
             for column in (transition.durations, transition.happened)
         )
         if not dwell_times.any():
@@ -50,7 +50,7 @@ def check_neighbours(replays: Mapping[str, Replay], driven: Sequence[str], inter
     return Check(joint >= LEVEL, verdict, joint, p_values, panels)
 
 
-def _bins(amounts: Floats, least: float) -> Ints:
+def _bins(amounts: Floats | Ints, least: float) -> Ints:
     """Join neighbouring levels until each bin holds the least amount."""
     bins, number, total = np.zeros(len(amounts), np.int64), 0, 0.0
     for level, amount in enumerate(amounts):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_hc.analysis.replay import Replay, joint_p_value, score_test
-from bayes_hc.core.arrays import Flags, Floats
+from bayes_hc.core.arrays import Flags, Floats, Ints
 from bayes_hc.report.blocks import p_text
 from bayes_hc.report.checks import LEVEL, Check
 
@@ -20,7 +20,8 @@ def check_residuals(replays: Mapping[str, Replay]) -> Check:
         if not transition.happened.any():
             continue
         hazards = np.minimum(transition.rates[transition.classes] * transition.durations, 1e6)
-        totals, spell = np.cumsum(hazards), np.cumsum(transition.closes) - transition.closes
+        totals = np.cumsum(hazards)
+        spell: Ints = np.cumsum(transition.closes) - transition.closes
         ages = totals - np.append(0, totals[transition.closes])[spell]  # at the end of each stretch
         residuals, happened = ages[transition.closes], transition.happened[transition.closes]
         panels[name] = _cumulative_hazard(residuals, happened)
@@ -30,7 +31,7 @@ def check_residuals(replays: Mapping[str, Replay]) -> Check:
         observed = np.bincount(np.searchsorted(edges[1:-1], residuals[happened]), minlength=bins)
         spent = [np.clip(ages, *pair) - np.clip(ages - hazards, *pair) for pair in zip(edges, edges[1:], strict=False)]
         by_class = np.array([np.bincount(transition.classes, part, len(transition.rates)) for part in spent])
-        if (p_value := score_test(transition, observed, by_class)) is not None:
+        if (p_value := score_test(transition, observed, by_class.astype(float))) is not None:
             p_values[name], too_few_short[name] = p_value, observed[0] < observed.mean()
     if not p_values:
         verdict = f"Too few events to check the waiting times: it takes {2 * _EVENTS_PER_BIN} of one kind."
