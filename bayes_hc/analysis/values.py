@@ -7,13 +7,13 @@ import numpy as np
 
 from bayes_hc.core.arrays import Floats
 from bayes_hc.core.errors import InputError
-from bayes_hc.core.names import indexed, split
+from bayes_hc.core.names import own_name, split
 from bayes_hc.report.report import Report
 
 
 def full_name(report: Report, name: str, trajectory: str) -> str:
     """The report's name for a parameter of one trajectory."""
-    return indexed(name, [trajectory]) if trajectory and split(name)[0] in report.settings.pooling else name
+    return own_name(name, trajectory, report.settings.pooling)
 
 
 def draws_of(report: Report, names: Sequence[str], trajectory: str = "") -> Floats:

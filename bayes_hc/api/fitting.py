@@ -7,7 +7,7 @@ from typing import Any
 from bayes_hc.api.sources import Source, check_possible, history_of, model_for, named_sources, summarise_all
 from bayes_hc.api.streaming import Stream
 from bayes_hc.core.errors import InputError
-from bayes_hc.core.names import assign_values, indexed, split
+from bayes_hc.core.names import assign_values, own_name
 from bayes_hc.core.progress import Progress, quiet
 from bayes_hc.core.summary import Summary, joint_data
 from bayes_hc.core.table import RateTable
@@ -135,7 +135,7 @@ def _methods_that_apply(methods: Any, sources: Mapping[str, Source], apart: bool
 def _own_fixed(summary: Summary, label: str, settings: Settings) -> dict[str, float]:
     """The fixed values under the names that one trajectory's own table has."""
     names = summary.tables["node"].parameters
-    full = {name: indexed(name, [label]) if split(name)[0] in settings.pooling else name for name in names}
+    full = {name: own_name(name, label, settings.pooling) for name in names}
     return {name: settings.fixed[full[name]] for name in names if full[name] in settings.fixed}
 
 

@@ -82,7 +82,8 @@ def forecast(
         f"Extinct means that no node is in {' or '.join(model.infected)} at the end. An outside rate can bring it back."
     )
     warnings = [*report.data_warnings, *(f"bayes: {text}" for text in report["bayes"].warnings)]
-    if guessed := [name for name in names if full_name(report, name, label) in uninformed(report)]:
+    silent = uninformed(report)
+    if guessed := [name for name in names if full_name(report, name, label) in silent]:
         warnings.insert(
             0, f"The log says nothing of {listing(guessed)}. Wherever that acts, the forecast rests on the prior."
         )

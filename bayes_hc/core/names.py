@@ -49,6 +49,11 @@ def parts_of(name: str, model: Model, per_trajectory: Container[str] = ()) -> Pa
     return Parts(stem, ",".join(labels), group, period, trajectory)
 
 
+def own_name(name: str, trajectory: str, per_trajectory: Container[str]) -> str:
+    """A parameter's name for one trajectory: with its label, if the stem has a value per trajectory."""
+    return indexed(name, [trajectory]) if trajectory and split(name)[0] in per_trajectory else name
+
+
 def hyperparameters(family: str) -> tuple[str, str]:
     """The names of a partially pooled family's median, and of the standard deviation of its logarithms."""
     stem, bracket, rest = family.partition("[")

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_hc.core.errors import InputError, unknown
 from bayes_hc.core.model import Model
-from bayes_hc.core.names import indexed, parts_of, split
+from bayes_hc.core.names import own_name, parts_of, split
 from bayes_hc.core.progress import Progress
 from bayes_hc.core.summary import Summary
 from bayes_hc.core.table import RateTable, add_tables
@@ -39,8 +39,7 @@ def own_tables(summaries: Mapping[str, Summary], pooling: Collection[str]) -> di
     """Each trajectory's tables, with its label on the parameters that it does not share."""
 
     def labelled(table: RateTable, label: str) -> RateTable:
-        names = (indexed(name, [label]) if split(name)[0] in pooling else name for name in table.parameters)
-        return replace(table, parameters=tuple(names))
+        return replace(table, parameters=tuple(own_name(name, label, pooling) for name in table.parameters))
 
     return {
         label: {kind: labelled(table, label) for kind, table in summary.tables.items()}
