@@ -1,4 +1,4 @@
-from bayes_hc.cli.main import main
+from bayes_hc.cli.main import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())

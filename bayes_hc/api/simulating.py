@@ -94,11 +94,13 @@ def _initial_states(network: Network, model: Model, infected: Any, rng: np.rando
         count = max(round(share * network.node_count), int(share > 0))
         initial[rng.choice(network.node_count, count, replace=False)] = model.states.index(spreading)
         return initial
-    states = dict(infected) if isinstance(infected, Mapping) else dict.fromkeys(infected, spreading)
-    for state in set(map(str, states.values())) - set(model.states):
+    if not isinstance(infected, Mapping):
+        initial[find_nodes(network, list(infected), lambda _: "infected")] = model.states.index(spreading)
+        return initial
+    for state in set(map(str, infected.values())) - set(model.states):
         raise unknown("state", state, model.states, "infected")
-    nodes = find_nodes(network, list(states), lambda _: "infected")
-    initial[nodes] = [model.states.index(str(state)) for state in states.values()]
+    nodes = find_nodes(network, list(infected), lambda _: "infected")
+    initial[nodes] = [model.states.index(str(state)) for state in infected.values()]
     return initial
 
 

@@ -1,9 +1,7 @@
 """What `fit` is given, as one summary per trajectory: logs are tabulated, and stored tables are opened."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +15,7 @@ from bayes_hc.core.names import index_labels, parts_of
 from bayes_hc.core.progress import Progress, quiet
 from bayes_hc.core.rate_text import Term
 from bayes_hc.core.summary import Summary
+from bayes_hc.core.threads import in_threads
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.inference.likelihood import impossible_rows
 from bayes_hc.io.cluster import connected
@@ -24,7 +23,8 @@ from bayes_hc.io.models import ModelLike, read_model
 from bayes_hc.io.store import load_summaries
 from bayes_hc.io.times import read_time
 from bayes_hc.process.history import History, read_history
-from bayes_hc.process.tabulate import Tabulation, tabulate
+from bayes_hc.process.periods import tables_of
+from bayes_hc.process.tabulate import Tabulation
 from bayes_hc.report.reading import describe, reading_warnings
 
 Source = Trajectory | Summary | Stream
@@ -137,7 +137,7 @@ def summarise(source: Source, model: Model, with_classes: bool) -> Summary:
     if isinstance(source, Stream):
         return summarise_stream(source, model, with_classes)
     history = history_of(source, model)
-    return Summary(model, describe(history), tabulate(history, with_classes).tables, tuple(reading_warnings(history)))
+    return Summary(model, describe(history), tables_of(history, with_classes), tuple(reading_warnings(history)))
 
 
 def summarise_all(
@@ -150,10 +150,12 @@ def summarise_all(
 
 
 def _map(sources: Mapping[str, Source], model: Model, with_classes: bool, scheduler: str | None) -> dict[str, Summary]:
-    if len(sources) == 1 and scheduler is None:
-        return {name: summarise(source, model, with_classes) for name, source in sources.items()}
+    if scheduler is None:
+        found = in_threads(lambda source: summarise(source, model, with_classes), [*sources.values()], "Tabulating")
+        return dict(zip(sources, found, strict=True))
     summaries, progress = {}, Progress("Tabulating")
-    with _executor(scheduler) as pool:
+    with connected(scheduler) as client:
+        pool = client.get_executor(pure=False)
         futures = {
             name: pool.submit(_summarise_quietly, source, model, with_classes) for name, source in sources.items()
         }
@@ -161,19 +163,6 @@ def _map(sources: Mapping[str, Source], model: Model, with_classes: bool, schedu
             summaries[name] = future.result()
             progress.update(len(summaries), len(sources))
     return summaries
-
-
-@contextmanager
-def _executor(scheduler: str | None) -> Iterator[Any]:
-    if scheduler is not None:
-        with connected(scheduler) as client:
-            yield client.get_executor(pure=False)
-        return
-    pool = ThreadPoolExecutor(os.cpu_count())  # the kernels release Python's lock
-    try:
-        yield pool
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _summarise_quietly(source: Source, model: Model, with_classes: bool) -> Summary:

@@ -72,5 +72,6 @@ def summarise_stream(source: Stream, model: Model, with_classes: bool) -> Summar
     assert tabulator is not None and first is not None  # the reader refuses a window with no time in it
     joint = joint_data(parts)
     data = first | {key: joint[key] for key in ("events", "end", "events_by_kind", "rows_ignored")}
-    tables = {"node": tabulator.node_table()[0]} | ({"class": tabulator.class_table()} if with_classes else {})
-    return Summary(model, data | {"notes": parts[str(len(parts) - 1)].data["notes"]}, tables, tuple(warnings))
+    return Summary(
+        model, data | {"notes": parts[str(len(parts) - 1)].data["notes"]}, tabulator.tables(), tuple(warnings)
+    )

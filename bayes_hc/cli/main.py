@@ -1,5 +1,6 @@
 """`bayes-hc`. Only the standard library loads until a command runs, so that --help is quick."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -43,3 +44,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def program() -> int:
+    """`main` as a whole process. Searching the libraries' many objects for garbage would cost it about a second."""
+    gc.set_threshold(100_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()

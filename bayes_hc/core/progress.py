@@ -5,8 +5,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import Event
 
 _QUIET = ContextVar("quiet", default=False)
+_STOP: ContextVar[Event | None] = ContextVar("stop", default=None)
 _FIRST_AFTER = 2.0
 _THEN_EVERY = 5.0
 
@@ -19,6 +21,17 @@ def quiet(silence: bool = True) -> Iterator[None]:
         yield
     finally:
         _QUIET.reset(token)
+
+
+@contextmanager
+def in_background(stop: Event) -> Iterator[None]:
+    """For a thread, which hears no Ctrl-C: print nothing, and break off at the first progress after `stop` is set."""
+    token = _STOP.set(stop)
+    try:
+        with quiet():
+            yield
+    finally:
+        _STOP.reset(token)
 
 
 def announce(message: str) -> None:
@@ -35,7 +48,7 @@ class Progress:
         self._due: float | None = None
 
     def update(self, done: float, total: float) -> None:
-        if done < total and self._is_due():
+        if self._is_due() and done < total:
             announce(f"{self._task}: {done / total:.0%}")
 
     def count(self, done: int, things: str) -> None:
@@ -44,6 +57,8 @@ class Progress:
             announce(f"{self._task}: {done:,} {things}")
 
     def _is_due(self) -> bool:
+        if (stop := _STOP.get()) is not None and stop.is_set():
+            raise KeyboardInterrupt
         now = time.monotonic()
         is_due = self._due is not None and now >= self._due
         if is_due or self._due is None:

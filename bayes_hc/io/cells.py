@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -21,13 +22,28 @@ _FORMULA = r"'*[=+\-@]"
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?")
 
 
-def per_chunk(work: Callable[[Any], Any], column: Column) -> list[Any]:
-    """Apply `work` to each chunk that has cells, on every core if the column is long."""
-    chunks = [chunk for chunk in column.chunks if len(chunk)]
-    if len(column) < 500_000 or len(column) < 5000 * len(chunks):
-        return [work(chunk) for chunk in chunks]
-    with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        return list(pool.map(work, chunks))
+def on_every_core(work: Callable[[int], Any], starts: Sequence[int], rows: int) -> list[Any]:
+    """Apply `work` to pieces of so many rows in all. Threads serve only if they would repay their start."""
+    if rows < 500_000 or rows < 5000 * len(starts):
+        return [work(start) for start in starts]
+    pool = ThreadPoolExecutor(pa.cpu_count())
+    try:
+        return list(pool.map(work, starts))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def converted(column: Column, convert: Callable[[Any], Any], dtype: Any) -> Any:
+    """One array from `convert` of each chunk that has cells; or None, if that is None for any of them."""
+    result, chunks = np.empty(len(column), dtype), [chunk for chunk in column.chunks if len(chunk)]
+    chunk_at = dict(zip(accumulate(map(len, chunks), initial=0), chunks, strict=False))
+
+    def fill(start: int) -> bool:
+        if (values := convert(chunk_at[start])) is not None:
+            result[start : start + len(values)] = values
+        return values is not None
+
+    return result if all(on_every_core(fill, list(chunk_at), len(column))) else None
 
 
 def flags(mask: Any) -> Flags:
@@ -71,7 +87,8 @@ def to_column(values: Iterable[Any]) -> Column:
         except (pa.ArrowException, TypeError):
             column = pa.array(map(cell_text, values), pa.string())
     else:
-        column = pa.array(map(cell_text, values), pa.string())
+        values = list(values)
+        column = pa.array(map(str if {*map(type, values)} == {int} else cell_text, values), pa.string())
     column = pa.chunked_array([column]) if isinstance(column, pa.Array) else column
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_hc.core.arrays import Ints
-from bayes_hc.io.cells import Column, per_chunk
+from bayes_hc.io.cells import Column, converted, on_every_core
 
 _SCRAMBLE = 0x9E3779B97F4A7C15  # odd, so multiplying by it can be undone
 _STEP = 1 << 16  # rows at a time, so that intermediate arrays stay in the cache
@@ -18,8 +18,11 @@ _STEP = 1 << 16  # rows at a time, so that intermediate arrays stay in the cache
 def look_up(table: Any, positions: Ints) -> Any:
     """`table[positions]`, without a 64-bit copy of all the positions."""
     result = np.empty(len(positions), table.dtype)
-    for at in range(0, len(positions), _STEP):
+
+    def fill(at: int) -> None:
         result[at : at + _STEP] = table.take(positions[at : at + _STEP])
+
+    on_every_core(fill, range(0, len(positions), _STEP), len(positions))
     return result
 
 
@@ -63,8 +66,8 @@ def whole_numbers(column: Column) -> Ints | None:
         return column.to_numpy()
     if not pa.types.is_string(column.type) or _as_numbers(column[:100].combine_chunks()) is None:
         return None
-    pieces = per_chunk(_as_numbers, column)
-    return None if any(piece is None for piece in pieces) else np.concatenate(pieces)
+    short = all(_bytes_of(chunk)[1].max(initial=0) < 10 for chunk in column.chunks if len(chunk))
+    return converted(column, _as_numbers, np.int32 if short else np.int64)
 
 
 def _as_numbers(chunk: Any) -> Ints | None:
@@ -101,5 +104,5 @@ def _packed(column: Column) -> tuple[Ints, bytes] | None:
         words = np.ndarray(len(data) + 1, "<u8", np.r_[data, np.zeros(8, np.uint8)].data, strides=(1,))
         return words[starts + len(prefix)] & masks.take(lengths - len(prefix))
 
-    pieces = per_chunk(pack, column)
-    return None if any(piece is None for piece in pieces) else (np.concatenate(pieces), prefix)
+    words = converted(column, pack, np.uint8 if longest == 1 else np.uint64)
+    return None if words is None else (words, prefix)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from bayes_hc.core.arrays import Floats
 from bayes_hc.core.errors import InputError
-from bayes_hc.io.cells import Column, as_text, first, is_missing, matches, per_chunk
+from bayes_hc.io.cells import Column, as_text, converted, first, is_missing, matches
 from bayes_hc.io.options import Reading
 from bayes_hc.io.sheet import Sheet
 
@@ -55,9 +55,7 @@ def read_numbers(cells: Cells) -> tuple[Floats, Column]:
         return column.cast(pa.float64(), safe=False).to_numpy(), column
     if pa.types.is_string(column.type) and cells.reading.decimal != "," and cells.separator != ";":
         try:
-            return pa.chunked_array(
-                per_chunk(lambda chunk: chunk.cast(pa.float64()), column), pa.float64()
-            ).to_numpy(), column
+            return converted(column, lambda chunk: np.asarray(chunk.cast(pa.float64())), np.float64), column
         except pa.ArrowInvalid:
             pass
     text = tidy(column)

@@ -78,11 +78,11 @@ def read_history(trajectory: Trajectory, model: Model, earlier: Ints | None = No
             "Add the missing row, or choose another --model."
         )
 
-    rows = np.flatnonzero(transitions >= 0)
-    chained = np.flatnonzero(rounds)
+    rows, chained = np.flatnonzero(transitions >= 0), np.flatnonzero(rounds != 0)
     if len(chained):
         rows = rows[np.lexsort((rounds[rows], times[rows]))]
-    times, rounds = times[rows], rounds[rows]
+    events = slice(first, last) if len(rows) == last - first and not len(chained) else rows  # a slice copies nothing
+    times, rounds = times[events], rounds[events]
     opens = np.ones(len(rows), np.bool_)
     opens[1:] = (times[1:] != times[:-1]) | (rounds[1:] != rounds[:-1])
     ignored = {"repeat a node's state": last - first - len(rows), **ignored}
@@ -92,8 +92,8 @@ def read_history(trajectory: Trajectory, model: Model, earlier: Ints | None = No
         initial,
         final,
         times,
-        nodes[rows],
-        transitions[rows],
+        nodes[events],
+        transitions[events],
         opens,
         row_of(rows),
         row_of(chained),
@@ -192,11 +192,10 @@ def _find_events(
     """Fill in each row's transition and round, from `row` on. Return a status and the row that it concerns."""
     # A chain that comes back to where it began could also be a repeated state and one change. If the node's next row
     # repeats its state, that second reading is as good as the first.
-    round_trip = np.full(len(current), -1, np.int64)
+    round_trip, any_chain = np.full(len(current), -1, np.int64), False
     while row < len(times):
         node, end = nodes[row], _run_end(times, nodes, row)
-        prefetch(current, nodes[min(row + 16, len(nodes) - 1)])
-        prefetch(round_trip, nodes[min(row + 16, len(nodes) - 1)])
+        prefetch(current, nodes[min(row + 32, len(nodes) - 1)])
         before = current[node]
         if end > row + 1:
             status, offset, current[node] = _chain(
@@ -204,11 +203,14 @@ def _find_events(
             )
             if status != _FINE:
                 return status, row + offset
+            any_chain = True
             round_trip[node] = row if current[node] == before and transitions[row:end].max() >= 0 else -1
         elif states[row] != before:
             if allowed[before, states[row]] < 0:
                 return _FORBIDDEN, row
-            transitions[row], current[node], round_trip[node] = allowed[before, states[row]], states[row], -1
+            transitions[row], current[node] = allowed[before, states[row]], states[row]
+            if any_chain:
+                round_trip[node] = -1
         elif round_trip[node] >= 0:
             return _AMBIGUOUS, round_trip[node]
         row = end

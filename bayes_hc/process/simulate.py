@@ -9,9 +9,20 @@ from bayes_hc.core.arrays import Floats, Ints
 from bayes_hc.core.errors import InputError
 from bayes_hc.core.progress import Progress
 from bayes_hc.core.trajectory import Trajectory
-from bayes_hc.process.compiler import inlined, kernel
+from bayes_hc.process.compiler import aligned, inlined, kernel, prefetch
 from bayes_hc.process.rules import Layout, Rules
-from bayes_hc.process.world import STATE, STRATUM, Schedule, World, apply_change, make_world, set_state, term_rate
+from bayes_hc.process.world import (
+    FITS_CACHE,
+    NEIGHBOUR,
+    STATE,
+    STRATUM,
+    Schedule,
+    World,
+    apply_change,
+    make_world,
+    set_state,
+    term_rate,
+)
 
 MAX_EVENTS = 500_000_000
 _LARGEST_CHUNK = 1 << 17
@@ -45,7 +56,7 @@ class Simulator:
         changing = ["nodes", "touched"] + (
             ["arcs", "weights", "spans", "arc_at", "position"] if len(self._world.position) else []
         )
-        world = self._world._replace(**{name: getattr(self._world, name).copy() for name in changing})
+        world = self._world._replace(**{name: aligned(getattr(self._world, name)) for name in changing})
         rules, values = self.layout.rules, np.array(values, np.float64)
         tree = _empty_tree(len(self.initial))
         _fill_tree(world, rules, values, tree)
@@ -99,11 +110,9 @@ class Simulator:
 def _empty_tree(nodes: int) -> Floats:
     """Slot 1 is the total, the children of slot i are 8i to 8i + 7, and the nodes' own rates begin halfway.
 
-    Eight children fill one line of the processor's cache, if the array starts on one.
+    Eight children fill one line of the processor's cache.
     """
-    size = 2 * 8 ** max(math.ceil((nodes - 1).bit_length() / 3), 1)
-    memory = np.zeros(size + 8)
-    return memory[-memory.ctypes.data % 64 // 8 :][:size]
+    return aligned(np.broadcast_to(0.0, 2 * 8 ** max(math.ceil((nodes - 1).bit_length() / 3), 1)))
 
 
 @inlined
@@ -174,6 +183,29 @@ def _pick_state(world: World, rules: Rules, values: Floats, node: int, remainder
     return rules.target[rules.transition[chosen]]
 
 
+@inlined
+def _look_ahead(world: World, tree: Floats, node: int, guess: int, share: float) -> int:
+    """Prefetch for this event's `node`, for the next event's `guess`, and for the one after, whose guess is returned.
+
+    An event barely moves the sums of a large tree. So a later event's node lies close to the one that its random
+    `share` would pick now.
+    """
+    half = len(tree) // 2
+    for arc in range(world.spans[node, 0], min(world.spans[node, 1], world.spans[node, 0] + 32)):
+        neighbour = world.arcs[arc, NEIGHBOUR]
+        prefetch(world.nodes, neighbour)
+        prefetch(tree, half + neighbour)
+        prefetch(tree, (half + neighbour) >> 3)
+    for step in range(-3, 5):
+        prefetch(world.arcs, world.spans[guess, 0] + 8 * step)
+    guess = _pick_node(tree, share)
+    for step in range(-2, 3, 2):
+        prefetch(world.nodes, guess + step)
+        prefetch(world.spans, guess + step)
+        prefetch(tree, half + guess + step)
+    return guess
+
+
 @kernel
 def _advance(
     world: World,
@@ -191,6 +223,7 @@ def _advance(
     states: Ints,
 ) -> tuple[int, float, int]:
     """Fill the three output arrays with events. Return their number, the time and the next scheduled change."""
+    guess = 0
     for event in range(len(times)):
         hazard = waits[event]  # the next event comes when this much total rate has accumulated
         while change < len(schedule.times) and schedule.times[change] <= until:
@@ -208,6 +241,8 @@ def _advance(
         if time > until:
             return event, clock, change
         node = _pick_node(tree, picks[event, 0])
+        if len(world.nodes) > FITS_CACHE and event + 2 < len(times):
+            guess = _look_ahead(world, tree, node, guess, picks[event + 2, 0])
         state = _pick_state(world, rules, values, node, picks[event, 1] * tree[len(tree) // 2 + node])
         _update_tree(world, rules, values, tree, set_state(world, rules, node, state))
         clock = times[event] = time

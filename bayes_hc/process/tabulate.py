@@ -13,7 +13,7 @@ from bayes_hc.process import tally as kernel
 from bayes_hc.process.history import History
 from bayes_hc.process.registry import new_registry, register_all, with_room
 from bayes_hc.process.rules import Layout, lay_out
-from bayes_hc.process.world import CLASS, make_world
+from bayes_hc.process.world import CLASS, World, make_world
 
 _STEPS_BETWEEN_PAUSES = 2_000_000
 _SHORTCUTS = 4096
@@ -47,20 +47,31 @@ def tabulate(history: History, with_classes: bool = True) -> Tabulation:
 class Tabulator:
     """Takes a history in pieces, and gives the tables of all that it has taken."""
 
-    def __init__(self, layout: Layout, initial: Ints, start: float, with_classes: bool, journal: bool = False) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        initial: Ints,
+        start: float,
+        with_classes: bool,
+        journal: bool = False,
+        like: World | None = None,
+    ) -> None:
         self._layout, self._start = layout, start
-        self._world, self._schedule = make_world(layout, initial, start)
+        self._world, self._schedule = make_world(layout, initial, start, like)
         self._world.nodes[:, CLASS] = -1
         self._world.touched[: len(initial)] = np.arange(len(initial))
-        self._counts = np.zeros((0, len(layout.model.transitions)), np.int64)
         self._tally = _empty_tally(layout, start, with_classes)
         self._tally.cursor[kernel.TOUCHED] = len(initial)
         if journal:
             self._tally = self._tally._replace(journal=_longer(self._tally.journal, 1024))
 
+    def restarted(self, states: Ints, start: float) -> "Tabulator":
+        """An empty one for the same network, from another time on."""
+        return Tabulator(self._layout, states, start, self._tally.with_network, like=self._world)
+
     def feed(self, times: Floats, nodes: Ints, transitions: Ints, opens: Flags, until: float) -> Ints:
         """Take the next events and the time up to `until`. Return the node class of each event."""
-        classes, progress = np.empty(len(times), np.int64), Progress("Tabulating")
+        classes, progress = np.empty(len(times), np.int32), Progress("Tabulating")
         self._tally.cursor[[kernel.EVENT, kernel.SEEN]] = 0
         setting = self._world, self._layout.rules, self._schedule
         status = kernel.PAUSED
@@ -71,9 +82,11 @@ class Tabulator:
             if status == kernel.NEEDS_ROOM:
                 self._tally = _grown(self._tally)
             progress.update(self._tally.cursor[kernel.EVENT], len(times))
-        self._counts = _padded(self._counts, int(self._tally.nodes.registry.size[0]))
-        np.add.at(self._counts.reshape(-1), classes * self._counts.shape[1] + transitions, 1)
         return classes
+
+    @property
+    def _counts(self) -> Ints:
+        return self._tally.nodes.counts[: self._tally.nodes.registry.size[0]]
 
     @property
     def class_keys(self) -> Floats:
@@ -90,6 +103,9 @@ class Tabulator:
         """The time that nodes have spent so far in each node class."""
         classes = self._tally.nodes
         return (classes.dwell_times + classes.members * (self._tally.clock[0] - classes.since))[: len(self._counts)]
+
+    def tables(self) -> dict[str, RateTable]:
+        return {"node": self.node_table()[0]} | ({"class": self.class_table()} if self._tally.with_network else {})
 
     def node_table(self) -> tuple[RateTable, Ints]:
         """The node table, and its row for each node class and transition."""
@@ -155,6 +171,7 @@ def _empty_tally(layout: Layout, start: float, with_classes: bool) -> kernel.Tal
         np.zeros(0),
         np.zeros((0, np.diff(rules.first_term).max()), np.int64),
     )
+    counts = np.zeros((0, len(layout.model.transitions)), np.int64)
     columns = new_registry(1 + int(is_factor.sum()), len(is_factor))
     # Every rate gets a column, even one that is never at work.
     register_all(columns, np.pad(np.flatnonzero(~is_factor)[:, None], [(0, 0), (0, len(columns.key) - 1)]))
@@ -163,7 +180,9 @@ def _empty_tally(layout: Layout, start: float, with_classes: bool) -> kernel.Tal
     shortcuts = np.full(kinds * base**channels, -1)
     return _grown(
         kernel.Tally(
-            kernel.NodeClasses(new_registry(2 + channels), ints, floats, floats, per_term, per_term, shortcuts, base),
+            kernel.NodeClasses(
+                new_registry(2 + channels), ints, floats, floats, counts, per_term, per_term, shortcuts, base
+            ),
             kernel.Columns(columns, np.cumsum(is_factor), ints, ints, ints),
             kernel.NetworkClasses(new_registry(2), ints, floats, np.zeros(1, np.int64), ints, ints),
             with_classes,
@@ -176,7 +195,7 @@ def _empty_tally(layout: Layout, start: float, with_classes: bool) -> kernel.Tal
 
 def _grown(tally: kernel.Tally) -> kernel.Tally:
     """Make room in whichever part is full."""
-    nodes = _with_room(tally.nodes, 1, "members", "since", "dwell_times", "columns", "values")
+    nodes = _with_room(tally.nodes, 1, "members", "since", "dwell_times", "counts", "columns", "values")
     columns = _with_room(tally.columns, nodes.columns.shape[1], "totals", "in_use", "position")
     network = _with_room(tally.network, 1, "counts", "dwell_times", "offsets")
     needed = int(network.offsets[network.registry.size[0]] + tally.cursor[kernel.IN_USE])

@@ -35,6 +35,7 @@ class NodeClasses(NamedTuple):
     members: Ints
     since: Floats  # when `members` last changed
     dwell_times: Floats
+    counts: Ints  # [class, transition]
     columns: Ints  # [class, term of its state]
     values: Ints  # likewise
     shortcuts: Ints  # a class with small counts, under its key read as digits; or -1
@@ -215,7 +216,8 @@ def advance(
         if event_time == time:
             # A batch is counted whole before any of it takes effect.
             while cursor[SEEN] == event or (cursor[SEEN] < len(times) and not opens[cursor[SEEN]]):
-                event_classes[cursor[SEEN]] = world.nodes[nodes[cursor[SEEN]], CLASS]
+                number = event_classes[cursor[SEEN]] = world.nodes[nodes[cursor[SEEN]], CLASS]
+                tally.nodes.counts[number, transitions[cursor[SEEN]]] += 1
                 cursor[SEEN] += 1
             tally.network.counts[cursor[NETWORK_CLASS]] += 1
             look_ahead(world, nodes, event)

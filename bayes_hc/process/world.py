@@ -13,13 +13,14 @@ import numpy as np
 
 from bayes_hc.core.arrays import Flags, Floats, Ints
 from bayes_hc.core.network import Layer, Network
-from bayes_hc.process.compiler import compiled, inlined, kernel, part, prefetch
+from bayes_hc.process.compiler import aligned, compiled, inlined, kernel, part, prefetch
 from bayes_hc.process.rules import CONSTANT, COUNTED, LINEAR, Layout, Rules
 
 STATE, STRATUM, CLASS, COUNTS = range(4)  # a node's record; its counts take a column per channel, from COUNTS on
 NEIGHBOUR, LAYER = range(2)  # an arc's record
 ARC_ON, ARC_OFF, SET_STATE, NEXT_PERIOD, RELEASE = range(5)  # kinds of scheduled change
 AHEAD = 16  # how many steps early to prefetch: on a large network, waiting for memory is most of the time
+FITS_CACHE = 10_000  # with no more nodes than this, there is no such wait
 
 
 class World(NamedTuple):
@@ -42,47 +43,53 @@ class Schedule(NamedTuple):
     values: Ints  # an arc, a state, or a step between strata
 
 
-def make_world(layout: Layout, states: Ints, start: float) -> tuple[World, Schedule]:
+def make_world(layout: Layout, states: Ints, start: float, like: World | None = None) -> tuple[World, Schedule]:
     """The world just after `start`, and the changes that are still to come.
 
-    A node that enters later does so in the state that `states` gives it.
+    A node that enters later does so in the state that `states` gives it. `like` is another world of this layout, whose
+    arcs are shared if they never change.
     """
     network = layout.network
-    sources, arcs, weights, one, spells = arc_records(network)
     later = layout.change_times[layout.change_times > start]
-    changes: list[tuple] = [(later, NEXT_PERIOD, 0, 0)]
-    if spells is None:
-        active = np.ones(len(sources), np.bool_)
-    else:
-        starts, ends = spells
-        active = (starts <= start) & (start < ends)
-        for times, kind in ((starts, ARC_ON), (ends, ARC_OFF)):
-            due = np.flatnonzero((times > start) & np.isfinite(times) & (starts < ends))
-            changes.append((times[due], kind, sources[due], due))
+    wired, switches = (like, []) if like is not None and not len(like.position) else _wired(network, start)
+    changes: list[tuple] = [(later, NEXT_PERIOD, 0, 0), *switches]
     if network.entries is not None and network.exits is not None:
         absent, stays = len(layout.model.states), network.entries < network.exits
         for times, new in ((network.entries, states), (network.exits, np.full(len(states), absent))):
             due = np.flatnonzero((times > start) & np.isfinite(times) & stays)
             changes.append((times[due], SET_STATE, due, new[due]))
         states = np.where((network.entries <= start) & (start < network.exits), states, absent)
-    spans, position = _place_arcs(sources, active, network.node_count)
-    arcs, weights = (
-        _scattered(arcs.view(np.int64).ravel(), position).view(np.int32).reshape(-1, 2),
-        _scattered(weights, position),
-    )
-    position = position[:0] if spells is None else position
 
-    nodes = np.zeros((network.node_count, COUNTS + layout.rules.listens.shape[1]), np.int64)
+    nodes = aligned(np.broadcast_to(np.int64(0), (network.node_count, COUNTS + layout.rules.listens.shape[1])))
     nodes[:, STRATUM] = layout.groups + len(layout.change_times) - len(later)
     if layout.holds is not None:
         held, step = np.flatnonzero(layout.holds > start), len(layout.rules.scale)
         nodes[held, STRATUM] += step
         changes.append((layout.holds[held], RELEASE, held, step))
-    most_arcs = int(np.diff(spans[:, 0], append=len(arcs)).max())
-    touched = np.empty(max(network.node_count, 2 * most_arcs + 1), np.int64)
-    world = World(nodes, arcs, weights, spans, np.argsort(position), position, touched, one)
+    world = wired._replace(nodes=nodes, touched=np.empty_like(wired.touched))
     _populate(world, layout.rules, np.asarray(states, np.int32))
     return world, _schedule(changes)
+
+
+def _wired(network: Network, start: float) -> tuple[World, list[tuple]]:
+    """A world that lacks only its nodes, and the arcs that are switched on or off later."""
+    sources, arcs, weights, one, spells = arc_records(network)
+    active, switches = np.ones(len(sources), np.bool_), []
+    if spells is not None:
+        starts, ends = spells
+        active = (starts <= start) & (start < ends)
+        for times, kind in ((starts, ARC_ON), (ends, ARC_OFF)):
+            due = np.flatnonzero((times > start) & np.isfinite(times) & (starts < ends))
+            switches.append((times[due], kind, sources[due], due))
+    position, placed = np.empty(len(sources), np.int64), np.empty(len(sources), np.int64)
+    spans = _place_arcs(sources, active, network.node_count, position)
+    _scatter(arcs.view(np.int64).ravel(), position, placed)
+    arcs, given, weights = placed.view(np.int32).reshape(-1, 2), weights, np.empty_like(weights)
+    _scatter(given, position, weights)
+    position = np.zeros(0, np.int64) if spells is None else position
+    most_arcs = int(np.diff(spans[:, 0], append=len(arcs)).max())
+    touched = np.empty(max(network.node_count, 2 * most_arcs + 1), np.int64)
+    return World(spans[:0], arcs, weights, spans, np.argsort(position), position, touched, one), switches
 
 
 def _schedule(changes: list[tuple]) -> Schedule:
@@ -127,34 +134,31 @@ def arc_records(network: Network) -> tuple[Ints, Ints, Ints, int, Floats | None]
     return sources, arcs, weights, one, spells
 
 
-@compiled
-def _scattered(values: Ints, position: Ints) -> Ints:
-    placed = np.empty(len(values), np.int64)
+@kernel
+def _scatter(values: Ints, position: Ints, placed: Ints) -> None:
     for index in range(len(values)):
-        prefetch(placed, position[min(index + AHEAD, len(values) - 1)])
+        prefetch(placed, position[min(index + 2 * AHEAD, len(values) - 1)])
         placed[position[index]] = values[index]
-    return placed
 
 
 @compiled
-def _place_arcs(sources: Ints, active: Flags, node_count: int) -> tuple[Ints, Ints]:
-    """Sort arcs by source, each node's active ones first. Return the spans and each arc's position."""
+def _place_arcs(sources: Ints, active: Flags, node_count: int, position: Ints) -> Ints:
+    """Sort arcs by source, each node's active ones first. Fill in each arc's position, and return the spans."""
     spans = np.zeros((node_count, 2), np.int64)
     for source in sources:
         spans[source, 1] += 1
     back = np.cumsum(spans[:, 1])
     for node in range(node_count):
         spans[node, 0] = spans[node, 1] = back[node] - spans[node, 1]
-    position = np.empty(len(sources), np.int64)
     for arc, source in enumerate(sources):
-        prefetch(spans, sources[min(arc + AHEAD, len(sources) - 1)])
+        prefetch(spans, sources[min(arc + 2 * AHEAD, len(sources) - 1)])
         if active[arc]:
             position[arc] = spans[source, 1]
             spans[source, 1] += 1
         else:
             back[source] -= 1
             position[arc] = back[source]
-    return spans, position
+    return spans
 
 
 @kernel
@@ -185,7 +189,7 @@ def _spread(world: World, rules: Rules, first_channel: int, sign: int, first: in
 @inlined
 def look_ahead(world: World, nodes: Ints, event: int) -> None:
     """Prefetch what coming events will touch, in the three steps that lead from a node to its neighbours."""
-    if event + 3 * AHEAD // 4 < len(nodes) and len(world.nodes) > 10_000:
+    if event + 3 * AHEAD // 4 < len(nodes) and len(world.nodes) > FITS_CACHE:
         far, middle, near = nodes[event + 3 * AHEAD // 4], nodes[event + AHEAD // 2], nodes[event + AHEAD // 4]
         prefetch(world.spans, far)
         prefetch(world.nodes, far)
