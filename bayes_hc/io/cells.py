@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayes_hc.core.arrays import Flags
+from bayes_hc.core.arrays import Flags, Ints
 
 Column = Any  # a pyarrow.ChunkedArray
 
@@ -44,6 +44,19 @@ def converted(column: Column, convert: Callable[[Any], Any], dtype: Any) -> Any:
         return values is not None
 
     return result if all(on_every_core(fill, list(chunk_at), len(column))) else None
+
+
+def byte_bounds(chunk: Any) -> Ints:
+    """Where each cell of a chunk of text starts in its data, and where the last ends."""
+    return (
+        np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1, 4 * chunk.offset)
+        if len(chunk)
+        else np.zeros(1, np.int32)
+    )
+
+
+def byte_lengths(chunk: Any) -> Ints:
+    return np.diff(byte_bounds(chunk))
 
 
 def flags(mask: Any) -> Flags:

@@ -13,7 +13,8 @@ from pyarrow import csv as arrow_csv
 
 from bayes_hc.core.arrays import Ints
 from bayes_hc.core.errors import InputError, plural
-from bayes_hc.io.cells import Column, flags, text_columns
+from bayes_hc.core.threads import one_ahead
+from bayes_hc.io.cells import Column, byte_lengths, flags, text_columns
 from bayes_hc.io.header import NUMBER, Start, find_dialect, split
 from bayes_hc.io.options import Reading
 from bayes_hc.io.sheet import Sheet
@@ -39,6 +40,7 @@ def delimited_sheets(file: Source, kind: Kind, reading: Reading) -> Iterator[She
     offset = sum(len(line.encode()) + 1 for line in lines[:skipped])
     sample = [cells for _, cells in start.below] or ([] if headed else [start.cells])
     parser = _Parser(file.name, separator, len(names), sample)
+    blocks = one_ahead(blocks) if len(first) > _PIECE else blocks
     for block_lines, block in itertools.chain([(span[skipped:], first[offset:])], blocks):
         columns, numbers = parser.parse(block, block_lines)
         comments = [f"{file.name}: passed over {plural(parser.comments, 'comment line')} among the rows."]
@@ -172,6 +174,8 @@ class _Parser:
 
 
 def _without_empty_rows(columns: list[Column], numbers: Ints, spaces: bool) -> tuple[list[Column], Ints]:
+    if not spaces and all(byte_lengths(chunk).all() for chunk in columns[0].chunks):
+        return columns, numbers
     empty = np.ones(len(numbers), np.bool_)
     for cells in columns:
         cells = pc.ascii_trim_whitespace(cells) if spaces else cells

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_hc.core.arrays import Ints
-from bayes_hc.io.cells import Column, converted, on_every_core
+from bayes_hc.io.cells import Column, byte_bounds, byte_lengths, converted, on_every_core
 
 _SCRAMBLE = 0x9E3779B97F4A7C15  # odd, so multiplying by it can be undone
 _STEP = 1 << 16  # rows at a time, so that intermediate arrays stay in the cache
@@ -66,8 +66,11 @@ def whole_numbers(column: Column) -> Ints | None:
         return column.to_numpy()
     if not pa.types.is_string(column.type) or _as_numbers(column[:100].combine_chunks()) is None:
         return None
-    short = all(_bytes_of(chunk)[1].max(initial=0) < 10 for chunk in column.chunks if len(chunk))
-    return converted(column, _as_numbers, np.int32 if short else np.int64)
+    return converted(column, _as_numbers, np.int32 if _longest(column) < 10 else np.int64)
+
+
+def _longest(column: Column) -> int:
+    return max(int(byte_lengths(chunk).max(initial=0)) for chunk in column.chunks)
 
 
 def _as_numbers(chunk: Any) -> Ints | None:
@@ -81,14 +84,13 @@ def _as_numbers(chunk: Any) -> Ints | None:
 
 def _bytes_of(chunk: Any) -> tuple[Ints, Ints, Ints]:
     """Where each cell starts in the data, its length, and the data."""
-    _, offsets, data = chunk.buffers()
-    bounds = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)
+    bounds, data = byte_bounds(chunk), chunk.buffers()[2]
     return bounds[:-1] - bounds[0], np.diff(bounds), np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
 
 
 def _packed(column: Column) -> tuple[Ints, bytes] | None:
     """Each cell's bytes as one integer, after the beginning that all share; and that beginning."""
-    longest, prefix = pc.max(pc.binary_length(column)).as_py(), b""
+    longest, prefix = _longest(column), b""
     if longest > 8:
         prefix = os.path.commonprefix([text.encode() for text in pc.min_max(column).as_py().values()])
     if longest - len(prefix) > 8:

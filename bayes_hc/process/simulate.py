@@ -12,6 +12,7 @@ from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.process.compiler import aligned, inlined, kernel, prefetch
 from bayes_hc.process.rules import Layout, Rules
 from bayes_hc.process.world import (
+    AHEAD,
     FITS_CACHE,
     NEIGHBOUR,
     STATE,
@@ -191,7 +192,7 @@ def _look_ahead(world: World, tree: Floats, node: int, guess: int, share: float)
     `share` would pick now.
     """
     half = len(tree) // 2
-    for arc in range(world.spans[node, 0], min(world.spans[node, 1], world.spans[node, 0] + 32)):
+    for arc in range(world.spans[node, 0], min(world.spans[node, 1], world.spans[node, 0] + AHEAD)):
         neighbour = world.arcs[arc, NEIGHBOUR]
         prefetch(world.nodes, neighbour)
         prefetch(tree, half + neighbour)

@@ -117,16 +117,14 @@ def _add_features(tally: Tally, number: int, sign: int) -> None:
 
 
 @inlined
-def _add_member(tally: Tally, number: int, sign: int) -> None:
-    classes, at = tally.nodes, np.uint64(number)
-    classes.dwell_times[at] += classes.members[at] * (tally.clock[0] - classes.since[at])
-    classes.since[at] = tally.clock[0]
+def _add_member(classes: NodeClasses, number: int, sign: int, clock: float) -> None:
+    at = np.uint64(number)
+    classes.dwell_times[at] += classes.members[at] * (clock - classes.since[at])
+    classes.since[at] = clock
     classes.members[at] += sign
-    if tally.with_network:
-        _add_features(tally, number, sign)
 
 
-@inlined
+@part
 def _look_up(world: World, rules: Rules, tally: Tally, node: int) -> int:
     registry, state = tally.nodes.registry, world.nodes[node, STATE]
     registry.key[0], registry.key[1] = state, world.nodes[node, STRATUM]
@@ -140,25 +138,50 @@ def _look_up(world: World, rules: Rules, tally: Tally, node: int) -> int:
 
 
 @inlined
-def _classify(world: World, rules: Rules, tally: Tally, node: int) -> None:
-    record, base, is_small = world.nodes[np.uint64(node)], tally.nodes.base, True
-    digits, listens = record[STRATUM] * len(rules.listens) + record[STATE], rules.listens[np.uint64(record[STATE])]
-    for channel in range(len(listens)):
-        count = record[COUNTS + channel] * listens[channel]
+def _digits(world: World, rules: Rules, base: int, node: int) -> int:
+    """The place of a node's class among the shortcuts, or -1 if its counts are too large."""
+    at, is_small = np.uint64(node), True
+    state = world.nodes[at, STATE]
+    digits = world.nodes[at, STRATUM] * len(rules.listens) + state
+    if rules.listens.shape[1] == 1:  # the usual case, where a loop would take longer than its work
+        count = world.nodes[at, COUNTS] * rules.listens[np.uint64(state), 0]
+        return digits * base + count if count < base else -1
+    for channel in range(rules.listens.shape[1]):
+        count = world.nodes[at, COUNTS + channel] * rules.listens[np.uint64(state), channel]
         digits, is_small = digits * base + count, is_small & (count < base)
-    number = tally.nodes.shortcuts[np.uint64(digits)] if is_small else -1
-    if number < 0:
-        number = _look_up(world, rules, tally, node)
-        if is_small:
-            tally.nodes.shortcuts[digits] = number
-    if record[CLASS] >= 0:
-        _add_member(tally, record[CLASS], -1)
-    _add_member(tally, number, 1)
-    record[CLASS] = number
-    if len(tally.journal.times):
-        entry, journal = tally.cursor[WRITTEN], tally.journal
-        journal.times[entry], journal.nodes[entry], journal.classes[entry] = tally.clock[0], node, number
-        tally.cursor[WRITTEN] += 1
+    return digits if is_small else -1
+
+
+@inlined
+def _classify_touched(world: World, rules: Rules, tally: Tally) -> bool:
+    """Move the touched nodes to their classes. Return False if some are left for lack of room."""
+    classes, journal, cursor, clock = tally.nodes, tally.journal, tally.cursor, tally.clock[0]
+    for index in range(cursor[TOUCHED] - 1, -1, -1):
+        node = np.uint64(world.touched[np.uint64(index)])
+        digits = _digits(world, rules, classes.base, node)
+        number = classes.shortcuts[np.uint64(digits)] if digits >= 0 else -1
+        if number < 0 or len(journal.times):
+            is_full = room(classes.registry) == 0 or room(tally.columns.registry) < classes.columns.shape[1]
+            if is_full or 0 < cursor[WRITTEN] == len(journal.times):
+                cursor[TOUCHED] = index + 1
+                return False
+        if number < 0:
+            number = _look_up(world, rules, tally, node)
+            if digits >= 0:
+                classes.shortcuts[digits] = number
+        before, world.nodes[node, CLASS] = world.nodes[node, CLASS], number
+        if before >= 0:
+            _add_member(classes, before, -1, clock)
+        _add_member(classes, number, 1, clock)
+        if tally.with_network:
+            if before >= 0:
+                _add_features(tally, before, -1)
+            _add_features(tally, number, 1)
+        if len(journal.times):
+            entry, cursor[WRITTEN] = cursor[WRITTEN], cursor[WRITTEN] + 1
+            journal.times[entry], journal.nodes[entry], journal.classes[entry] = clock, node, number
+    cursor[TOUCHED] = 0
+    return True
 
 
 @part
@@ -196,13 +219,8 @@ def advance(
     cursor = tally.cursor
     while budget > 0:
         budget -= 1 + cursor[TOUCHED]
-        while cursor[TOUCHED] > 0:
-            if room(tally.nodes.registry) == 0 or room(tally.columns.registry) < tally.nodes.columns.shape[1]:
-                return NEEDS_ROOM
-            if 0 < cursor[WRITTEN] == len(tally.journal.times):
-                return NEEDS_ROOM
-            cursor[TOUCHED] -= 1
-            _classify(world, rules, tally, world.touched[cursor[TOUCHED]])
+        if not _classify_touched(world, rules, tally):
+            return NEEDS_ROOM
 
         event, change = cursor[EVENT], cursor[CHANGE]
         event_time = times[event] if event < len(times) else np.inf

@@ -19,7 +19,7 @@ from bayes_hc.process.rules import CONSTANT, COUNTED, LINEAR, Layout, Rules
 STATE, STRATUM, CLASS, COUNTS = range(4)  # a node's record; its counts take a column per channel, from COUNTS on
 NEIGHBOUR, LAYER = range(2)  # an arc's record
 ARC_ON, ARC_OFF, SET_STATE, NEXT_PERIOD, RELEASE = range(5)  # kinds of scheduled change
-AHEAD = 16  # how many steps early to prefetch: on a large network, waiting for memory is most of the time
+AHEAD = 32  # how many steps early to prefetch: on a large network, waiting for memory is most of the time
 FITS_CACHE = 10_000  # with no more nodes than this, there is no such wait
 
 
@@ -137,7 +137,7 @@ def arc_records(network: Network) -> tuple[Ints, Ints, Ints, int, Floats | None]
 @kernel
 def _scatter(values: Ints, position: Ints, placed: Ints) -> None:
     for index in range(len(values)):
-        prefetch(placed, position[min(index + 2 * AHEAD, len(values) - 1)])
+        prefetch(placed, position[min(index + AHEAD, len(values) - 1)])
         placed[position[index]] = values[index]
 
 
@@ -151,7 +151,7 @@ def _place_arcs(sources: Ints, active: Flags, node_count: int, position: Ints) -
     for node in range(node_count):
         spans[node, 0] = spans[node, 1] = back[node] - spans[node, 1]
     for arc, source in enumerate(sources):
-        prefetch(spans, sources[min(arc + 2 * AHEAD, len(sources) - 1)])
+        prefetch(spans, sources[min(arc + AHEAD, len(sources) - 1)])
         if active[arc]:
             position[arc] = spans[source, 1]
             spans[source, 1] += 1
@@ -196,7 +196,7 @@ def look_ahead(world: World, nodes: Ints, event: int) -> None:
         prefetch(world.arcs, world.spans[middle, 0])
         prefetch(world.arcs, (world.spans[middle, 0] + world.spans[middle, 1]) // 2)
         prefetch(world.arcs, world.spans[middle, 1] - 1)
-        for arc in range(world.spans[near, 0], min(world.spans[near, 1], world.spans[near, 0] + 2 * AHEAD)):
+        for arc in range(world.spans[near, 0], min(world.spans[near, 1], world.spans[near, 0] + AHEAD)):
             prefetch(world.nodes, world.arcs[arc, NEIGHBOUR])
 
 
