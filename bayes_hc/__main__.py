@@ -1,4 +1,4 @@
-from bayes_hc.cli.main import program
+from bayes_hc.cli.program import run
 
 if __name__ == "__main__":
-    raise SystemExit(program())
+    raise SystemExit(run())

@@ -7,7 +7,7 @@ import time
 from bayes_hc.core.progress import quiet
 
 SUITES = {
-    "speed": ("simulation", "twinsir", "posterior", "commands", "large", "streaming", "imputing"),
+    "speed": ("simulation", "twinsir", "posterior", "commands", "large", "streaming", "imputing", "interrupting"),
     "accuracy": ("sampler_health", "comparison", "residuals", "forecasts", "contacts", "pooling", "calibration"),
 }
 

@@ -15,6 +15,8 @@ from test_simulate import chi_square_p, final_states
 from test_tables import assert_same
 
 import bayes_hc as hc
+from bayes_hc.process.history import read_history
+from bayes_hc.process.periods import tables_of
 from bayes_hc.process.rules import lay_out
 
 ALWAYS = (-1.0, 99.0)
@@ -46,6 +48,9 @@ def test_both_tables_equal_a_slow_replay(data):
     node_rows, class_rows = process.replay(rows, start, end)
     assert_same(hc.node_table(path, process.model()), node_rows)
     assert_same(hc.class_table(path, process.model()), class_rows)
+    in_periods = tables_of(read_history(path, process.model()), True, periods=3)
+    assert_same(in_periods["node"], node_rows)
+    assert_same(in_periods["class"], class_rows)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import networkx as nx
@@ -14,7 +15,11 @@ from test_tables import assert_same
 
 import bayes_hc as hc
 from bayes_hc.api.streaming import Stream
+from bayes_hc.core.progress import Progress
+from bayes_hc.core.threads import in_threads
 from bayes_hc.io.chunks import read_chunks
+from bayes_hc.process.history import read_history
+from bayes_hc.process.periods import period_count
 
 TRUTH = {"mu": 1, "beta": 0.1, "delta": 0.3}
 
@@ -73,6 +78,61 @@ def test_a_hub_with_a_hundred_thousand_neighbours(model, delta):
         )
 
 
+def test_a_long_log_on_a_large_network_of_pairs():
+    """Only at such sizes do the kernels prefetch, and is the log tabulated in periods."""
+    pairs, (mu, beta, delta) = 10_000, TRUTH.values()
+    path = hc.simulate(np.arange(2 * pairs).reshape(-1, 2), "contact", TRUTH, until=200, seed=1)
+    assert period_count(read_history(path, hc.Model(["S", "I"], {"I -> S": "mu", "S -> I": "beta"}))) == 2
+    table = hc.node_table(path).to_frame()
+    assert table["count"].sum() == len(path.times) - 2 * pairs
+    assert table["dwell_time"].sum() == pytest.approx(2 * pairs * 200, rel=1e-12)
+    expected = table["dwell_time"] * [mu, beta, beta + delta]
+    assert (abs(table["count"] - expected) < 4 * np.sqrt(expected)).all()
+
+
+def test_an_error_in_one_thread_stops_the_others():
+    started, stopped = threading.Event(), threading.Event()
+
+    def work(item):
+        if item == "bad":
+            started.wait(10)  # on one core the other never starts
+            raise hc.InputError("bad")
+        try:
+            started.set()
+            for _ in range(6000):
+                Progress("").update(0, 1)
+                time.sleep(0.01)
+        except KeyboardInterrupt:
+            stopped.set()
+
+    with pytest.raises(hc.InputError, match="bad"):
+        in_threads(work, ["bad", "endless"], "")
+    assert not started.is_set() or stopped.wait(30)
+
+
+def hear_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
+def test_ctrl_c_ends_a_command_in_the_middle_of_a_library_call():
+    script = """
+import hashlib, sys
+from bayes_hc.cli import demo, program
+demo.run = lambda _: (print("begun", file=sys.stderr), hashlib.pbkdf2_hmac("sha512", b"", b"", 10**9))
+sys.exit(program.run())
+"""
+    command = [sys.executable, "-c", script, "demo"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c) as process:
+        try:
+            process.stderr.readline()
+            time.sleep(0.2)
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=60)[1] == "bayes-hc: interrupted\n" and process.returncode == 130
+        finally:
+            process.kill()
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
 @pytest.mark.slow
 def test_ctrl_c_stops_a_long_fit_and_leaves_the_stored_report(grid_path, tmp_path):
@@ -92,9 +152,6 @@ def test_ctrl_c_stops_a_long_fit_and_leaves_the_stored_report(grid_path, tmp_pat
         "--out",
         "fit",
     ]
-
-    def hear_ctrl_c():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c) as process:
         next(line for line in process.stderr if line.strip().endswith("%"))

@@ -1,15 +1,17 @@
 """`bayes-hc`. Only the standard library loads until a command runs, so that --help is quick."""
 
-import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from threading import Event
 
 from bayes_hc import __version__
 from bayes_hc.cli import classes, compare, demo, fit, forecast, simulate, study
 from bayes_hc.cli.options import Parser
 from bayes_hc.core.errors import InputError
 
+INTERRUPTED = Event()  # set once the user has been told
 COMMANDS = {
     "demo": demo,
     "fit": fit,
@@ -40,16 +42,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         print("bayes-hc: interrupted", file=sys.stderr)
+        INTERRUPTED.set()
+        with suppress(OSError):
+            sys.stdout.flush()
         return 130
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
-
-
-def program() -> int:
-    """`main` as a whole process. Searching the libraries' many objects for garbage would cost it about a second."""
-    gc.set_threshold(100_000)
-    try:
-        return main()
-    finally:
-        gc.freeze()

@@ -87,7 +87,9 @@ def to_layer(name: str, edges: Edges, positions: Ints) -> tuple[Layer, list[str]
     if edges.directed or edges.weights is not None:
         ways = ["from source to target"] * edges.directed + ["by their weight"] * (edges.weights is not None)
         notes.append(f"{edges.name}: its edges act {', and '.join(ways)}.")
-    sources, targets = (look_up(positions, side.take(rows)) for side in (edges.sources, edges.targets))
+    sources, targets = edges.sources.take(rows), edges.targets.take(rows)
+    if sources.dtype != positions.dtype or (positions != np.arange(len(positions))).any():
+        sources, targets = look_up(positions, sources), look_up(positions, targets)
     weights = None if edges.weights is None else edges.weights[rows]
     return Layer(name, sources, targets, weights, edges.directed, starts, ends), notes
 
@@ -107,13 +109,16 @@ def _pairs(edges: Edges, rows: Any) -> Ints:
     sources, targets = edges.sources[rows], edges.targets[rows]
     if not edges.directed:
         sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
-    return (sources.astype(np.int64) << 32) | targets
+    pairs = sources.astype(np.int64)
+    pairs <<= 32
+    pairs |= targets
+    return pairs
 
 
 def _distinct(edges: Edges, keep: np.ndarray) -> tuple[Ints, bool]:
     """The first row of each pair, and whether any pair also comes the other way round."""
     rows = np.flatnonzero(keep)
-    pairs = _pairs(edges, rows)
+    pairs = _pairs(edges, slice(None) if keep.all() else rows)
     ordered = np.sort(pairs)
     if not len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
         return rows, False
