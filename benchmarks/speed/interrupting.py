@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import bayes_hc as hc
 from benchmarks.tools import BAYES_HC, RATES, random_edges
 
-DELAYS = (1, 3, 5, 8)  # seconds from the start
+DELAYS = (1, 2, 3, 4, 6, 8)  # seconds from the start
 _LOGS = {"short": 300_000, "long": 2_000_000}  # events
 _SIMULATE = "simulate --graph edges.csv --param mu=1 --param beta=0.1 --param delta=0.3 --out new.csv --events"
 COMMANDS = {
@@ -38,7 +38,7 @@ def _seconds_to_end(command: str, folder: str, delay: float) -> float | None:
             return None
         began, _ = time.perf_counter(), child.send_signal(signal.SIGINT)
         said = child.communicate()[1].decode()
-    if child.returncode not in (0, 130) or "Traceback" in said:
+    if child.returncode not in (0, 130, -signal.SIGINT) or "Traceback" in said:
         raise AssertionError(f"{command} ended with {child.returncode}:\n{said}")
     return time.perf_counter() - began
 

@@ -36,7 +36,7 @@ def _fit(folder: str, log: pd.DataFrame, links: pd.DataFrame, is_true: bool = Tr
     events, edges = Path(folder, "events.csv"), Path(folder, "edges.csv")
     for frame, file in (log, events), (links, edges):
         csv.write_csv(pa.Table.from_pandas(frame, preserve_index=False), file, csv.WriteOptions(quoting_style="none"))
-    done = process(*BAYES_HC, "fit", events, "--graph", edges, "--method", "mle", "--json", repeats=3)
+    done = process(*BAYES_HC, "fit", events, "--graph", edges, "--method", "mle", "--json", repeats=5)
     found = json.loads(done.output)["fits"]["mle"]["parameters"].values()
     if is_true:
         agree(
@@ -55,7 +55,7 @@ def run() -> Iterator[str]:
         grown = {"events": _fit(folder, *_data(10**5, 10**7)), "nodes and edges": _fit(folder, *_data(10**6, 10**6))}
         local = _fit(folder, *_in_turn(*small, 10**5, 10), is_true=False)
         ours = grown["nodes, edges and events"] = _fit(folder, *_data(10**6, 10**7))
-        theirs = process(sys.executable, "-c", _READ, Path(folder, "events.csv"), Path(folder, "edges.csv"), repeats=3)
+        theirs = process(sys.executable, "-c", _READ, Path(folder, "events.csv"), Path(folder, "edges.csv"), repeats=5)
     yield (
         f"10^6 nodes, 5*10^6 edges, 10^7 events: {ours.seconds / theirs.seconds:.1f}x read_csv (target at most 4x): "
         f"{ours.seconds:.1f} s against {theirs.seconds:.1f} s, in {ours.peak_bytes / 1e9:.2f} GB (target under 3)"
