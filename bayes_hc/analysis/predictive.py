@@ -35,10 +35,8 @@ def check_prevalence(report: Report, histories: Mapping[str, History], rng: np.r
         path = history.trajectory
         grid = np.minimum(path.start + elapsed[elapsed <= path.end - path.start], path.end)
         layout = lay_out(model, path.network)
-        simulator, most = (
-            Simulator(layout, history.initial, path.start),
-            20 * (len(history.times) + len(history.initial)) + 1000,
-        )
+        simulator = Simulator(layout, history.initial, path.start)
+        most = 20 * (len(history.times) + len(history.initial)) + 1000
         events = history.times, history.nodes, history.states
         curves[0, : len(grid)] += follow(model, path.network, history.initial, events, grid).counts[:, state]
         for index, values in enumerate(evenly(draws_of(report, layout.parameters, label), runs), start=1):

@@ -36,18 +36,16 @@ def future_network(path: Trajectory, horizon: float, choice: str | None) -> tupl
         open_ended = any(np.isinf(column).any() for column in ends)
         choice = choice or ("recorded" if last >= end + horizon or open_ended else "repeat")
         layers = tuple(_future_layer(layer, choice, start, end, horizon) for layer in network.layers)
-        network, assumptions = (
-            replace(network, layers=layers),
-            [
-                {
-                    "recorded": "Contacts are those that the edge list records after the end"
-                    + ("; one with no end goes on." if open_ended else f", of which the last ends at {last:.10g}."),
-                    "repeat": f"The contacts from {start:.10g} to {end:.10g} repeat, in the same order.",
-                    "last": "The contacts that were in force at the end go on, and no others begin.",
-                }[choice]
-                + " --future-network changes this."
-            ],
-        )
+        network = replace(network, layers=layers)
+        assumptions = [
+            {
+                "recorded": "Contacts are those that the edge list records after the end"
+                + ("; one with no end goes on." if open_ended else f", of which the last ends at {last:.10g}."),
+                "repeat": f"The contacts from {start:.10g} to {end:.10g} repeat, in the same order.",
+                "last": "The contacts that were in force at the end go on, and no others begin.",
+            }[choice]
+            + " --future-network changes this."
+        ]
     if network.exits is not None:
         network = replace(network, exits=np.where(network.exits < end, network.exits, np.inf))
         assumptions.append("Nodes that left before the end stay out, and no others leave.")

@@ -39,10 +39,8 @@ def check(report: ReportLike, *, seed: int | None = None, progress: bool = True)
     """
     report = as_report(report)
     rng = np.random.default_rng(report.settings.seed if seed is None else whole_number(seed, "--seed"))
-    no_posterior, no_logs = (
-        Check(None, "It needs the method bayes."),
-        Check(None, "It needs the log, not only its tables."),
-    )
+    no_posterior = Check(None, "It needs the method bayes.")
+    no_logs = Check(None, "It needs the log, not only its tables.")
     checks = dict.fromkeys(("residuals", "neighbours", "prevalence"), no_posterior if report.has_logs else no_logs)
     notes: list[str] = []
     with quiet(not progress):
@@ -88,7 +86,7 @@ def _of_snapshots(report: Report, rng: np.random.Generator) -> dict[str, Check]:
         ("residuals", "neighbours"), Check(None, "It needs the times of changes, which snapshots lack.")
     )
     if (hidden := report.hidden) is not None:
-        imperfect = split(hidden.names[-2])[0] not in report.model.parameters
+        imperfect = split(hidden.names[-2])[0] not in report.model.parameters  # then it is a specificity
         checks["prevalence"] = check_samples(
             make_panel(report.paths, report.model, imperfect, 0), hidden, report.settings.interval, rng
         )

@@ -4,7 +4,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from bayes_hc.api.sources import Source, check_possible, history_of, model_for, named_sources, summarise_all
+from bayes_hc.api.sources import (
+    Source,
+    check_possible,
+    history_of,
+    model_for,
+    named_sources,
+    need_trajectory,
+    summarise_all,
+)
 from bayes_hc.api.streaming import Stream
 from bayes_hc.core.errors import InputError
 from bayes_hc.core.names import assign_values, own_name
@@ -67,10 +75,8 @@ def fit(
     progress: whether long work prints to standard error.
     """
     sources = named_sources(path)
-    model, accuracy = (
-        model_for(sources, model, by, change_points),
-        {"sensitivity": sensitivity, "specificity": specificity},
-    )
+    model = model_for(sources, model, by, change_points)
+    accuracy = {"sensitivity": sensitivity, "specificity": specificity}
     if snapshots:
         sources = {k: replace(s, snapshots=True) if isinstance(s, Trajectory) else s for k, s in sources.items()}
     if snapshots or resolution is not None or any(getattr(source, "snapshots", False) for source in sources.values()):
@@ -161,8 +167,7 @@ def _run(
 
 
 def _table(path: Trajectory, model: ModelLike, kind: str) -> RateTable:
-    if not isinstance(path, Trajectory):
-        history_of(path, model)
+    need_trajectory(path)
     return summarise_all({"": path}, read_model(model), kind == "class")[""].tables[kind]
 
 

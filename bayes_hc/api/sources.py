@@ -121,9 +121,13 @@ def with_strata(model: Model, by: Any, change_points: Any, path: Trajectory | No
     return replace(model, change_points={**model.change_points, **points})
 
 
-def history_of(path: Trajectory, model: ModelLike) -> History:
+def need_trajectory(path: Any) -> None:
     if not isinstance(path, Trajectory):
         raise InputError(f"expected a trajectory, not {type(path).__name__}. Make one with hc.load or hc.simulate.")
+
+
+def history_of(path: Trajectory, model: ModelLike) -> History:
+    need_trajectory(path)
     if not path.end > path.start:
         raise InputError(f"{path.source} covers no time, so there is nothing to fit. Simulate with until=...")
     if path.snapshots:

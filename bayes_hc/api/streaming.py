@@ -54,10 +54,8 @@ def summarise_stream(source: Stream, model: Model, with_classes: bool) -> Summar
             raise InputError("--stream cannot take nodes that enter or leave. Leave it out, or drop those columns.")
         history = read_history(piece, model, state)
         if tabulator is None and piece.end > piece.start:
-            tabulator, first = (
-                Tabulator(lay_out(model, piece.network), history.initial, piece.start, with_classes),
-                describe(history),
-            )
+            tabulator = Tabulator(lay_out(model, piece.network), history.initial, piece.start, with_classes)
+            first = describe(history)
         if tabulator is not None and piece.end > piece.start:
             tabulator.feed(history.times, history.nodes, history.transitions, history.opens, piece.end)
         parts[str(len(parts))], state, rows = (

@@ -37,14 +37,10 @@ def thin(
     for name, value in chances.items():
         if finite_number(value, f"--{name}", minimum=0) > 1:
             raise InputError(f"--{name} is {value!r}. Give a probability, from 0 to 1.")
-    rng, visits = (
-        np.random.default_rng(None if seed is None else [whole_number(seed, "--seed"), 1]),
-        _visits(path, every),
-    )
-    times, nodes = (
-        np.repeat(visits, network.node_count),
-        np.tile(np.arange(network.node_count, dtype=np.int32), len(visits)),
-    )
+    rng = np.random.default_rng(None if seed is None else [whole_number(seed, "--seed"), 1])
+    visits = _visits(path, every)
+    times = np.repeat(visits, network.node_count)
+    nodes = np.tile(np.arange(network.node_count, dtype=np.int32), len(visits))
     keep = rng.random(len(times)) >= missing
     if network.entries is not None and network.exits is not None:
         keep &= (network.entries[nodes] <= times) & (times <= network.exits[nodes])
@@ -52,10 +48,8 @@ def thin(
     if not len(times):
         raise InputError("no sample is left. Give a lower --missing.")
     events, positive = (history.times, history.nodes, history.states), model.states.index(model.spreading)
-    true, luck = (
-        states_at(history.initial, events, nodes, np.searchsorted(history.times, times, "right")),
-        rng.random(len(times)),
-    )
+    true = states_at(history.initial, events, nodes, np.searchsorted(history.times, times, "right"))
+    luck = rng.random(len(times))
     states = np.select(
         [(true == positive) & (luck >= sensitivity), (true == 0) & (luck >= specificity)], [0, positive], true
     )

@@ -73,11 +73,9 @@ def _frame_sheet(frame: Any, kind: Kind, reading: Reading) -> Sheet:
     index_names = ["time"] if isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex) else [None]
     for level, own in reversed(list(enumerate(frame.index.names))):
         if (title := own or index_names[0]) is not None and str(title) not in names:
-            names, columns, headed = (
-                [str(title), *names],
-                [to_column(frame.index.get_level_values(level)), *columns],
-                True,
-            )
+            names = [str(title), *names]
+            columns = [to_column(frame.index.get_level_values(level)), *columns]
+            headed = True
     names = names if headed else [str(number + 1) for number in range(len(names))]
     return Sheet(name, f"{name}, row", names, columns, np.arange(len(frame)), kind, reading, headed)
 

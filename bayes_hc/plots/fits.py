@@ -65,14 +65,18 @@ def trace(report: Report, parameter: str | None = None, ax: Axes | None = None) 
 
 
 def states(report: Report, state: str | None = None, ax: Axes | None = None) -> Axes:
-    """From a fit with hidden changes: the probability of a state over time, for the first forty nodes."""
+    """From a fit with hidden changes: the probability of a state over time, for the first forty nodes.
+
+    Grey is out of observation.
+    """
     state = pick(dict.fromkeys([report.model.spreading, *report.model.states]), state, "state", "")[0]
     hidden = pick({"": report.hidden} if report.hidden else {}, None, "", "Fit snapshots with the method bayes.")[1]
     labels = [node for path in report.paths.values() for node in path.network.labels[:_MOST_NODES]][:_MOST_NODES]
     ax = axes(ax, f"Probability of {state}", time_label(report.data["time_unit"]), "node")
     values = hidden.probabilities[: len(labels), :, report.model.states.index(state)]
     mesh = ax.pcolormesh(hidden.times, np.arange(len(labels)), values, cmap="Blues", vmin=0, vmax=1, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax)
+    ax.set_facecolor(GUIDE)
+    ax.figure.colorbar(mesh, ax=ax, label="grey: not observed" if np.isnan(values).any() else "")
     rows(ax, labels, every=1 + len(labels) // 10)
     return ax
 

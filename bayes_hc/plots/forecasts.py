@@ -19,7 +19,10 @@ def forecast(result: Forecast, state: str | None = None, ax: Axes | None = None)
     for (name, part), colour in zip(scenarios, itertools.cycle(COLOURS)):
         band = ax.fill_between(part["time"], part["lower"], part["upper"], color=colour, alpha=0.18, linewidth=0)
         entries[name] = band, ax.plot(part["time"], part["median"], color=colour)[0]
-    ax.set_ylim(0, 1.2 * max(ax.get_ylim()[1], 1))
+    # The limits stay automatic, so that observed counts can be drawn over the forecast.
+    band.sticky_edges.y.append(0)
+    ax.update_datalim([(result.times[0], 0), (result.times[0], 1)])
+    ax.margins(y=0.2)
     legend(ax, entries)
     return ax
 

@@ -152,11 +152,9 @@ class Tabulator:
         tick = 2 * np.spacing(max(abs(self._start), abs(self._tally.clock[0])))
         at_once = (dwell_times > 0) & (dwell_times <= tick * counts) & (features @ exponents.sum(axis=1) > 0)
         if at_once.any():
-            features, counts, dwell_times = (
-                sparse.diags_array(1.0 * ~at_once) @ features,
-                counts * ~at_once,
-                dwell_times * ~at_once,
-            )
+            features = sparse.diags_array(1.0 * ~at_once) @ features
+            counts = counts * ~at_once
+            dwell_times = dwell_times * ~at_once
         # A power's column can arise between two events of one batch and never be in force.
         keep = ~exponents.any(axis=1) | (features.sum(axis=0) > 0)
         names = tuple(transition.name for transition in layout.model.transitions) if kind == "node" else ("any",)
@@ -166,11 +164,9 @@ class Tabulator:
 
 def _empty_tally(layout: Layout, start: float, with_classes: bool) -> kernel.Tally:
     rules, is_factor = layout.rules, layout.is_factor
-    ints, floats, per_term = (
-        np.zeros(0, np.int64),
-        np.zeros(0),
-        np.zeros((0, np.diff(rules.first_term).max()), np.int64),
-    )
+    ints = np.zeros(0, np.int64)
+    floats = np.zeros(0)
+    per_term = np.zeros((0, np.diff(rules.first_term).max()), np.int64)
     counts = np.zeros((0, len(layout.model.transitions)), np.int64)
     columns = new_registry(1 + int(is_factor.sum()), len(is_factor))
     # Every rate gets a column, even one that is never at work.

@@ -114,11 +114,9 @@ def arc_records(network: Network) -> tuple[Ints, Ints, Ints, int, Floats | None]
     total = network.node_count + 2 * network.edge_count + 2 * sum(float(column.sum()) for column in given)
     one = 2 ** (54 - math.frexp(total)[1]) if any((column % 1).any() for column in given) else 1
     count = sum(len(layer) * (2 - layer.directed) for layer in network.layers)
-    sources, arcs, weights = (
-        np.empty(count, np.int32),
-        np.empty((count, 2), np.int32),
-        np.full(count * bool(given), one),
-    )
+    sources = np.empty(count, np.int32)
+    arcs = np.empty((count, 2), np.int32)
+    weights = np.full(count * bool(given), one)
     spells = (
         np.tile([[-np.inf], [np.inf]], count) if any(layer.starts is not None for layer in network.layers) else None
     )
@@ -174,10 +172,8 @@ def _spread(world: World, rules: Rules, first_channel: int, sign: int, first: in
     if first_channel >= 0:
         for arc in range(np.uint64(first), np.uint64(last)):
             # Unsigned indices spare numba its check for negative ones.
-            neighbour, channel = (
-                np.uint64(world.arcs[arc, NEIGHBOUR]),
-                np.uint64(first_channel + world.arcs[arc, LAYER]),
-            )
+            neighbour = np.uint64(world.arcs[arc, NEIGHBOUR])
+            channel = np.uint64(first_channel + world.arcs[arc, LAYER])
             world.nodes[neighbour, np.uint64(COUNTS) + channel] += (
                 sign * world.weights[arc] if len(world.weights) else sign
             )

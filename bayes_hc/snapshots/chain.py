@@ -69,10 +69,8 @@ class Chain:
 
     def _table(self, size: int, values: int) -> gibbs.Table:
         world = self._panel.scratch(0)
-        registry, events = (
-            new_registry(world.nodes.shape[1], size),
-            np.zeros((size, len(self._panel.frame.transitions)), int),
-        )
+        registry = new_registry(world.nodes.shape[1], size)
+        events = np.zeros((size, len(self._panel.frame.transitions)), int)
         return gibbs.Table(
             registry, world._replace(nodes=registry.keys), np.zeros(size), events, np.zeros((values, 2), int)
         )

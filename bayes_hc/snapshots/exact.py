@@ -176,11 +176,9 @@ def _propagate(vectors: Floats, rates: Floats, shifts: Ints, duration: float) ->
                 following[config] = term[config] * (top - exits[config])
             for index, shift in enumerate(shifts):
                 lower, upper = max(-shift, 0), size - max(shift, 0)
-                into, source, rate = (
-                    following[lower + shift : upper + shift],
-                    term[lower:upper],
-                    rates[index, lower:upper],
-                )
+                into = following[lower + shift : upper + shift]
+                source = term[lower:upper]
+                rate = rates[index, lower:upper]
                 for config in range(len(into)):
                     into[config] += source[config] * rate[config]
             for config in range(size):

@@ -154,13 +154,11 @@ def _join(scene: Scene, state: int) -> None:
 @part
 def _add_effects(scene: Scene, marks: Marks, inner: Marks, count: int, node: int, pair: int) -> int:
     """Mark how one neighbour's likelihood depends on the node's state."""
-    frame, paths, rules, world, target = (
-        scene.frame,
-        scene.paths,
-        scene.rules,
-        scene.scratch,
-        scene.frame.pairs[pair, 0],
-    )
+    frame = scene.frame
+    paths = scene.paths
+    rules = scene.rules
+    world = scene.scratch
+    target = scene.frame.pairs[pair, 0]
     rows, held = world.nodes, inner.loads[0]
     size = add_own(scene, inner, 0 if frame.linear else add_counts(scene, inner, 0, target, node), target, 0)
     for arc in range(frame.pairs[pair, 1], frame.pairs[pair, 2]):

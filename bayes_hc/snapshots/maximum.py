@@ -39,10 +39,8 @@ def fit_exact(panel: Panel, exact: Exact, settings: Settings, start: Floats, uni
         progress.count(calls[0], "evaluations of the likelihood")
         return min(-exact.log_likelihood(trial), _IMPOSSIBLE)
 
-    tops, point = (
-        np.where(is_rate, np.sqrt(_HIGHEST), np.pi / 2),
-        np.where(is_rate, 1, np.arcsin(np.sqrt(np.fmin(start[free], 1)))),
-    )
+    tops = np.where(is_rate, np.sqrt(_HIGHEST), np.pi / 2)
+    point = np.where(is_rate, 1, np.arcsin(np.sqrt(np.fmin(start[free], 1))))
     if loss(point) == _IMPOSSIBLE:
         raise InputError(
             "the snapshots are impossible under this model, whatever its free rates are. Add an outside rate, free a "
@@ -97,10 +95,8 @@ def _descend(loss: Loss, point: Floats, tops: Floats, tolerance: float = 1e-12) 
     if not len(point):
         return point, loss(point)
     # The loss is even, and a step may cross zero. Short first steps avoid high rates, which are slow to evaluate.
-    bounds, options = (
-        np.column_stack([-tops, np.where(tops < 2, 2 * tops, tops)]) * 10,
-        {"ftol": tolerance, "eps": 1e-6},
-    )
+    bounds = np.column_stack([-tops, np.where(tops < 2, 2 * tops, tops)]) * 10
+    options = {"ftol": tolerance, "eps": 1e-6}
     found = optimize.minimize(lambda y: loss(y / 10), 10 * point, method="L-BFGS-B", bounds=bounds, options=options)
     point = np.abs(found.x / 10)
     return np.where(point > tops, 2 * tops - point, point), float(found.fun)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_hc.analysis.predictive import count_runs, judge_curves
+from bayes_hc.analysis.values import evenly
 from bayes_hc.core.hidden import Hidden
 from bayes_hc.core.progress import Progress
 from bayes_hc.process.follow import states_at
@@ -26,18 +27,14 @@ def check_samples(panel: Panel, hidden: Hidden, interval: float, rng: np.random.
             np.searchsorted(np.sort(frame.visit_times), frame.visit_times) * 20 // len(bins), return_inverse=True
         )[1]
         times = np.bincount(bins, frame.visit_times) / np.bincount(bins)
-    layout, most = (
-        replace(panel.layout, holds=frame.times[:, BEGIN]),
-        20 * (len(hidden.event_times) + len(frame.starts)) + 1000,
-    )
-    runs, progress = (
-        count_runs(len(hidden.event_times) + len(nodes) + len(frame.arcs)),
-        Progress("Simulating for the checks"),
-    )
+    layout = replace(panel.layout, holds=frame.times[:, BEGIN])
+    most = 20 * (len(hidden.event_times) + len(frame.starts)) + 1000
+    runs = count_runs(len(hidden.event_times) + len(nodes) + len(frame.arcs))
+    progress = Progress("Simulating for the checks")
     curves = [
         np.bincount(bins, np.concatenate([visits.apparent for visits in panel.visits.values()]) == frame.positive)
     ]
-    for sample in np.arange(runs) * len(hidden.values) // runs:
+    for sample in evenly(np.arange(len(hidden.values)), runs):
         values, initial = hidden.values[sample], hidden.initial[sample].astype(np.int32)
         run = Simulator(layout, initial, panel.start).run(values[:rates], rng, most, panel.end)
         positive = (

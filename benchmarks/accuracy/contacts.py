@@ -29,7 +29,7 @@ def run() -> Iterator[str]:
         ),
         "static, unweighted": replace(timed, layers=(static,)),
     }
-    paths = [hc.simulate(timed, "sir", TRUTH, until=end, infected=0.05, seed=seed) for seed in range(200)]
+    paths = [hc.simulate(timed, "sir", TRUTH, until=end, infected=0.05, seed=seed) for seed in range(1000)]
     yield f"{np.mean([len(path.times) - timed.node_count for path in paths]):.0f} events on average"
     for title, network in networks.items():
         fits = [hc.fit(replace(path, network=network), "sir", "bayes", seed=1)["bayes"] for path in paths]

@@ -31,10 +31,8 @@ def run() -> Iterator[str]:
                 for name, value in truth.items()
             ]
             found.append(float(np.sqrt(np.mean(np.square(gaps)))))
-        divergences, attempts = (
-            divergences + report["bayes"].divergences,
-            [*attempts, report["bayes"].details["attempts"]],
-        )
+        divergences = divergences + report["bayes"].divergences
+        attempts = [*attempts, report["bayes"].details["attempts"]]
         events.append(report.data["events"] / OUTBREAKS)
     yield f"{STUDIES} studies, with {np.mean(events):.0f} events per outbreak. Root mean square error of log rates:"
     for pooling, found in errors.items():
