@@ -1,10 +1,12 @@
 """The seven methods, and the checking of the options that they share."""
 
 import secrets
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from baselines.algorithm import RATES, WEIGHTS
 from bayes_hc.core.errors import InputError, finite_number, unknown, whole_number
@@ -88,5 +90,12 @@ def make_settings(
 def run_method(method: str, tables: Mapping[str, RateTable], settings: Settings) -> Fit:
     """Run one method on the table that it reads, `tables["node"]` or `tables["class"]`."""
     kind, estimator = METHODS[method]
-    with threadpool_limits(1):  # the matrices are thin: more threads only wait, and make sums depend on their number
+    # The matrices are thin: more threads only wait, and make sums depend on their number.
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         return estimator(method, tables[kind], settings)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(_modules: int) -> ThreadpoolController:
+    """Finding the loaded libraries is slow, and only an import can add one."""
+    return ThreadpoolController()

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_hc.core.arrays import Flags, Floats, Ints
-from bayes_hc.process.compiler import compiled, inlined
+from bayes_hc.process.compiler import compiled, inlined, part
 
 NO_LIMIT = 1e200
 
@@ -43,16 +43,25 @@ def _softplus(x: float) -> float:
     return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
 
 
-@compiled
+@inlined
 def _add(target: Floats, weight: float, dual: Floats) -> None:
     for index in range(len(target)):
         target[index] += weight * dual[index]
 
 
-@compiled
-def _place(index: int, z: Floats, geometry: Geometry, lower: Floats, upper: Floats, y: Floats, volume: Floats) -> None:
-    """Set the dual y[index], between two limits, and add the log of its stretch to `volume`."""
-    spread, free = geometry.spread[index], np.zeros(len(volume))
+@inlined
+def _clear(dual: Floats) -> None:
+    for index in range(len(dual)):
+        dual[index] = 0.0
+
+
+@part
+def _place(
+    index: int, z: Floats, geometry: Geometry, lower: Floats, upper: Floats, y: Floats, volume: Floats, free: Floats
+) -> None:
+    """Set the dual y[index], between two limits, and add the log of its stretch to `volume`. `free` is scratch."""
+    spread = geometry.spread[index]
+    _clear(free)
     free[0], free[1 + index] = geometry.centre[index] + spread * z[index], spread
     for earlier in range(index):
         _add(free, geometry.regression[index, earlier], y[earlier])
@@ -79,7 +88,7 @@ def _place(index: int, z: Floats, geometry: Geometry, lower: Floats, upper: Floa
     volume[0] = value
 
 
-@compiled
+@part
 def _log_exposure(parameter: int, geometry: Geometry, logs: Floats, dual: Floats) -> None:
     """Write the dual of log E_p, given the duals of the log factors."""
     top, total = -np.inf, 0.0
@@ -104,30 +113,38 @@ def _log_exposure(parameter: int, geometry: Geometry, logs: Floats, dual: Floats
 @compiled
 def to_parameters(z: Floats, geometry: Geometry) -> tuple[Floats, Floats]:
     """Return the duals of the parameters, and of the log Jacobian up to a constant."""
-    size, order = len(z), geometry.order
-    block = np.zeros((5, size, size + 1))
-    x, y, logs, exposures, caps = block[0], block[1], block[2], block[3], block[4]
-    scratch = np.zeros((4, size + 1))
-    volume, lower, upper, left = scratch[0], scratch[1], scratch[2], scratch[3]
+    duals = np.zeros((5, len(z) + 1, len(z) + 1))
+    _map(z, geometry, duals)
+    return duals[0, : len(z)], duals[0, len(z)]
+
+
+@part
+def _map(z: Floats, geometry: Geometry, duals: Floats) -> None:
+    order, last_row = geometry.order, len(z)
+    x, y, logs, exposures, caps = duals[0], duals[1], duals[2, :last_row], duals[3], duals[4]
+    volume, lower, upper = duals[0, last_row], duals[1, last_row], duals[2, last_row]
+    left, free = duals[3, last_row], duals[4, last_row]
 
     for index in range(geometry.pool_starts[0]):
         p = order[index]
         if geometry.is_logged[p]:
             lower[0], upper[0] = max(np.log(geometry.lower[p]), -NO_LIMIT), min(np.log(geometry.upper[p]), NO_LIMIT)
-            _place(index, z, geometry, lower, upper, y, volume)
+            _place(index, z, geometry, lower, upper, y, volume, free)
             _add(volume, 1.0, y[index])
             _add(x[p], math.exp(y[index, 0]), y[index])
             x[p, 0] = math.exp(y[index, 0])
         else:
             lower[0], upper[0] = geometry.lower[p], min(geometry.upper[p], NO_LIMIT)
-            _place(index, z, geometry, lower, upper, y, volume)
+            _place(index, z, geometry, lower, upper, y, volume, free)
             _add(x[p], 1.0, y[index])
         _add(logs[p], 1 / x[p, 0], x[p])
         logs[p, 0] = np.log(x[p, 0])
 
     for pool in range(len(geometry.pool_starts) - 1):
         first, last = geometry.pool_starts[pool], geometry.pool_starts[pool + 1]
-        lower[:], upper[:], left[:] = 0.0, 0.0, 0.0
+        _clear(lower)
+        _clear(upper)
+        _clear(left)
         for p in order[first:last]:
             _log_exposure(p, geometry, logs, exposures[p])
             _add(volume, -1.0, exposures[p])
@@ -136,27 +153,27 @@ def to_parameters(z: Floats, geometry: Geometry) -> tuple[Floats, Floats]:
                 _add(caps[p], cap, exposures[p])
             caps[p, 0] = cap if cap < NO_LIMIT else NO_LIMIT
             _add(upper, 1.0, caps[p])
-        _place(first, z, geometry, lower, upper, y, volume)
+        _place(first, z, geometry, lower, upper, y, volume, free)
         _add(left, 1.0, y[first])
         for index in range(first, last):
-            p, part = order[index], left
+            p, taken = order[index], left
             if index + 1 < last:
                 # This member must take what the later ones cannot, and can take no more than is left.
-                lower[:], upper[:] = 0.0, 0.0
+                _clear(lower)
+                _clear(upper)
                 _add(lower, 1.0, left)
                 for later in order[index + 1 : last]:
                     _add(lower, -1.0, caps[later])
                 if lower[0] < 0:
-                    lower[:] = 0.0
+                    _clear(lower)
                 _add(upper, 1.0, left if left[0] < caps[p, 0] else caps[p])
-                _place(index + 1, z, geometry, lower, upper, y, volume)
-                part = y[index + 1]
-                _add(left, -1.0, part)
+                _place(index + 1, z, geometry, lower, upper, y, volume, free)
+                taken = y[index + 1]
+                _add(left, -1.0, taken)
             per_event = math.exp(-exposures[p, 0])
-            _add(x[p], per_event, part)
-            _add(x[p], -per_event * part[0], exposures[p])
-            x[p, 0] = geometry.lower[p] + per_event * part[0]
-    return x, volume
+            _add(x[p], per_event, taken)
+            _add(x[p], -per_event * taken[0], exposures[p])
+            x[p, 0] = geometry.lower[p] + per_event * taken[0]
 
 
 @compiled

@@ -38,9 +38,11 @@ def run() -> Iterator[str]:
         links.to_csv(edges, index=False)
         _write(events, network, 2)
         pieces, whole = (hc.fit(read(events, network), methods="mle").tables["node"] for read in (hc.stream, hc.load))
-        if not pieces.to_frame().equals(whole.to_frame()):
+        if not pieces.to_frame().drop(columns="dwell_time").equals(whole.to_frame().drop(columns="dwell_time")):
             raise AssertionError("the streamed table differs from the one made in memory")
-        yield f"on {whole.counts.sum():,} events the table is the same as in memory, to the last bit"
+        gap = np.abs(pieces.dwell_times / whole.dwell_times - 1).max()
+        agree("the dwell times", [gap], [0], 1e-10)  # their sums are rounded in another order
+        yield f"on {whole.counts.sum():,} events the rows and counts are as in memory, and the dwell times to {gap:.0e}"
         _write(events, network, 10**8 // PIECE)
         done = process(*BAYES_HC, "fit", events, "--graph", edges, "--stream", "--method", "mle", "--json")
     report = json.loads(done.output)
