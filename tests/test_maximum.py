@@ -124,3 +124,11 @@ def test_point_estimates_only_rescale_with_the_unit_of_time(grid_path, unit):
     columns = ["estimate", "sd", "lower", "upper"]
     expected = hc.fit(grid_path, methods=methods).summary()[columns].to_numpy()
     assert scaled[columns].to_numpy() * unit == pytest.approx(expected, rel=1e-5, nan_ok=True)
+
+
+def test_a_rate_at_zero_does_not_inflate_the_standard_error_of_another():
+    path = hc.simulate(hc.power_grid(), "sir", {"mu": 0.3, "beta": 0, "delta": 1}, until=5, seed=2)
+    report = hc.fit(path, "sir", "mle")
+    delta, infections = report["mle"]["delta"], report.data["events_by_kind"]["S -> I"]
+    assert report["mle"]["beta"].estimate == 0
+    assert delta.sd == pytest.approx(delta.estimate / infections**0.5, rel=0.02)

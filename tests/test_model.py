@@ -73,3 +73,13 @@ def test_states_may_be_numbers():
 def test_the_more_specific_setting_wins():
     assigned = assign({"d[a,x]": 3, "d[a]": 2, "d": 1}, ["m", "d[a,x]", "d[a,y]", "d[b,x]"], "--fix")
     assert assigned == {"d[a,x]": 3, "d[a,y]": 2, "d[b,x]": 1}
+
+
+def test_a_model_that_lists_the_infected_state_first_is_doubted(grid_path):
+    model = hc.Model(["I", "S"], {"S -> I": "beta + delta * I", "I -> S": "mu"})
+    assert "list S first" in hc.fit(grid_path, model, "mle").warnings[0]
+    assert not hc.Model(["A", "B"], {"A -> B": "x * B", "B -> A": "y * A"}).order_warnings
+
+
+def test_those_who_stifle_a_rumour_are_not_infected():
+    assert hc.Model(["S", "I", "R"], {"S -> I": "d * I", "I -> R": "mu + a * R"}).infected == ("I",)

@@ -62,3 +62,8 @@ def test_every_plot_takes_and_returns_axes(report):
 def test_a_report_with_no_posterior_still_gets_a_page(report, tmp_path):
     hc.fit(report.path, methods="wls").save(tmp_path)
     assert "could not be checked" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_plot_says_what_it_takes(grid_path):
+    with pytest.raises(hc.InputError, match="result of hc.check"):
+        hc.plots.residuals(hc.fit(grid_path, methods="mle"))

@@ -12,7 +12,6 @@ from loading import estimates, refusal, rows_of, saved
 
 import bayes_hc as hc
 from bayes_hc.io.events import write_trajectory
-from bayes_hc.io.times import read_time
 
 ROOT = Path(__file__).parents[1]
 HAGELLOCH = ROOT / "notebooks" / "data" / "hagelloch"
@@ -190,18 +189,22 @@ def test_typed_times_and_a_date_beside_a_time_of_day():
     assert hc.load(saved("date,time,node,state\n2024-01-01,18:00,a,I\n2024-01-02,6:00,b,I\n")).end == 0.5
 
 
+def change_point(path, time):
+    return hc.fit(path, "si", "mle", change_points={"beta": time}).model.change_points["beta"][0]
+
+
 def test_the_window_edges_and_report_follow_the_logs_dates():
     log = saved("time,node,state\n2024-01-10,a,I\n2024-01-12,b,I\n")
     edges = saved("source,target,start,end\na,b,2024-01-11,2024-02-01\n", "edges.csv")
     for graph in (edges, hc.load_network(edges)):
         path = hc.load(log, graph, end=datetime.date(2024, 1, 20))
         assert (path.end - path.start, path.network.layers[0].starts[0] - path.start) == (10, 1)
-        assert read_time("15 Jan 2024", path, "--change") - path.start == 5
+        assert change_point(path, "15 Jan 2024") - path.start == 5
     report = hc.fit(path, "si", "mle", fix={"beta": 0})
     assert report["mle"]["delta"].estimate == pytest.approx(1)
     assert "2024-01-10 to 2024-01-20" in str(report) and "per node and day" in str(report)
     report.save("out")
-    assert read_time("2024-01-12", hc.load_report("out").path, "--change") == path.times[1]
+    assert change_point(hc.load_report("out").path, "2024-01-12") == path.times[1]
     assert "--end: the time 'soon'" in refusal(log, end="soon")
     assert "line 2: the start '1' is a number" in refusal(log, saved("source,target,start\na,b,1\n", "edges.csv"))
     assert "--end: the time '2024-01-20' is a date" in refusal(1, 2, by=timed, end="2024-01-20")
@@ -306,3 +309,47 @@ def test_the_manuals_examples_read_as_it_says():
     assert list(hc.load_many(saved(households), trajectory="household", end=9)) == ["h1", "h2"]
     *graphs, nodes = examples("networks.md")
     assert [hc.load_network(saved(text), saved(nodes, "nodes.csv")).edge_count for text in graphs] == [2, 2, 2, 1]
+
+
+CASES = "node,onset,rash,recovered,Date of death\na,0,1,4,\nb,2,3,,5\n"
+
+
+@pytest.mark.parametrize(
+    ("states", "rows"),
+    [
+        ({"Date of death": "R"}, [(0, "a", "I"), (2, "b", "I"), (4, "a", "R"), (5, "b", "R")]),
+        ({"Date of death": "NA", "rash": "I"}, [(1, "a", "I"), (3, "b", "I"), (4, "a", "R")]),
+        ({"Date of death": None, "recovered": None}, [(0, "a", "I"), (2, "b", "I")]),
+    ],
+)
+def test_named_columns_add_to_the_known_ones_or_stand_in_for_them(states, rows):
+    assert rows_of(hc.load(saved(CASES), states=states)) == rows
+
+
+def test_deaths_are_never_passed_over():
+    assert '--state "Date of death=R"' in refusal(saved(CASES))
+    path = hc.load(saved(CASES), None, saved(CASES), columns={"exit": "Date of death"}, end=9)
+    assert estimates(path, "sir", fix={"delta": 0})["mu"] == pytest.approx(1 / (4 + 3))
+
+
+def test_a_word_may_stand_for_a_missing_sample():
+    log, states = saved("time,node,state\n0,a,pos\n1,a,unclear\n2,a,neg\n"), {"unclear": "NA"}
+    assert hc.load(log, snapshots=True, states=states).times.tolist() == [0, 2]
+    assert hc.load(saved("time,node,pcr\n0,a,+\n1,a,unclear\n2,a,-\n"), tests="pcr", states=states).times.tolist() == [
+        0,
+        2,
+    ]
+
+
+def test_spells_in_a_state_of_ones_own():
+    model = hc.Model(["up", "down"], {"up -> down": "wear", "down -> up": "repair"})
+    path = hc.load(saved("node,start,end\na,1,3\nb,2,5\n"), start=0, states={"I": "down"})
+    assert estimates(path, model) == pytest.approx({"wear": 2 / 5, "repair": 2 / 5})
+
+
+def test_categories_of_any_kind():
+    log = pd.DataFrame({"time": [0, 1], "node": pd.Categorical([(0, 1), (0, 2)]), "state": "I", "x": pd.cut([1, 9], 2)})
+    nodes = pd.DataFrame({"node": [(0, 1), (0, 2)], "age": pd.cut([1, 99], [0, 18])})
+    path = hc.load(log, None, nodes)
+    assert rows_of(path) == [(0, "(0, 1)", "I"), (1, "(0, 2)", "I")]
+    assert path.network.attributes["age"].tolist() == ["(0, 18]", None]

@@ -238,3 +238,20 @@ def test_a_bare_list_of_nodes(text, labels):
 )
 def test_bad_node_tables(text, words):
     assert words in refusal(GRAPH, saved(text), by=hc.load_network)
+
+
+def test_directions_are_not_dropped_where_no_report_would_say_so():
+    graph, rates = nx.DiGraph([(0, 1)]), {"beta": 0, "delta": 1}
+    assert "directed=True" in refusal(graph, "si", rates, by=hc.simulate, until=1)
+    assert "directed=True" in refusal(graph, "si", by=hc.count_classes)
+    study = {"models": ["si"], "parameters": rates, "events": [5]}
+    assert "`directed`" in refusal(by=lambda: hc.run_study(hc.Study(graphs={"g": graph}, **study), "out"))
+    for directed, rows in (True, 2), (False, 3):
+        network = hc.load_network(graph, directed=directed)
+        assert len(hc.simulate(network, "si", rates, until=99, infected=[1], seed=1).times) == rows
+
+
+def test_layers_need_names_and_should_share_nodes():
+    assert "layers need names" in refusal([nx.path_graph(2), nx.path_graph(2)], by=hc.load_network)
+    assert "'work' shares no node" in str(hc.load_network({"home": [(1, 2)], "work": [("n1", "n2")]}).notes)
+    assert not hc.load_network({"home": [(1, 2)], "work": [(2, 3)]}).notes

@@ -75,7 +75,7 @@ def test_it_stops_in_an_absorbing_state():
 
 
 def test_quiet_time_up_to_until_counts():
-    path = hc.simulate(nx.path_graph(5), "contact", {"mu": 5, "beta": 0, "delta": 0}, until=50, infected=1, seed=1)
+    path = hc.simulate(nx.path_graph(5), "contact", {"mu": 5, "beta": 0, "delta": 0}, until=50, infected=1.0, seed=1)
     assert hc.node_table(path).dwell_times.sum() == pytest.approx(5 * 50)
 
 

@@ -116,7 +116,7 @@ ROWS = [(0, "a", "I"), (0, "b", "S"), (1, "a", "S"), (1, "b", "I")]
         (ROWS, {"resolution": 1}, "Give one"),
         (ROWS, {"pooling": "partial"}, "cannot be used when changes are hidden"),
         (ROWS, {"snapshots": False, "sensitivity": 0.8}, "Add --snapshots"),
-        (ROWS, {"snapshots": False, "resolution": 0}, "length of a period"),
+        (ROWS, {"snapshots": False, "resolution": 0}, "length of time"),
         (ROWS, {"snapshots": False, "resolution": 1, "methods": "mle"}, "no exact likelihood"),
     ],
 )

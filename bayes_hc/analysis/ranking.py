@@ -8,6 +8,7 @@ import numpy as np
 from bayes_hc.analysis.network_effect import network_test
 from bayes_hc.analysis.scores import block_ends, block_log_likelihoods
 from bayes_hc.core.errors import InputError, listing
+from bayes_hc.core.summary import joint_warnings
 from bayes_hc.inference.stack import leave_one_out
 from bayes_hc.process.history import History, read_history
 from bayes_hc.report.blocks import p_text
@@ -67,8 +68,7 @@ def rank(reports: Mapping[str, Report]) -> Comparison:
     tests = (test | {"model": name} for name, report in reports.items() if (test := network_test(report)))
     test = next(tests, None)
     answers = [_verdict(rows, ties), _network_answer(test, reports), _form_answer(reports, rows, scores)]
-    about_data = [text for summary in reports[first].summaries.values() for text in summary.warnings]
-    warnings = list(dict.fromkeys(about_data + warnings))
+    warnings = list(dict.fromkeys(joint_warnings(reports[first].summaries) + warnings))
     return Comparison(rows, tuple(ties[1:]), test, tuple(filter(None, answers)), blocks, tuple(warnings), reports)
 
 

@@ -18,6 +18,7 @@ from bayes_hc.core.trajectory import Trajectory, from_rows
 from bayes_hc.io.store import load_report
 from bayes_hc.process.history import read_history
 from bayes_hc.report.checks import Check, Checks
+from bayes_hc.report.reading import ROUNDED
 from bayes_hc.report.report import Report
 
 ReportLike = Report | str | os.PathLike[str]
@@ -57,6 +58,8 @@ def _of_events(report: Report, rng: np.random.Generator, notes: list[str]) -> di
     if report.hidden is not None:
         paths = {label: _imputed(report, report.hidden, label) for label in paths}
         notes.append("The checks use one draw of the hidden times.")
+    elif any(ROUNDED in warning for warning in report.data_warnings):
+        notes.append("The times look rounded, and that alone can fail these checks. Fit with --resolution first.")
     histories = shortened({label: read_history(path, report.model) for label, path in paths.items()})
     if (events := sum(len(history.times) for history in histories.values())) < report.data["events"]:
         notes.append(f"The checks use the first {events:,} events.")

@@ -8,16 +8,16 @@ from bayes_hc.api.sources import (
     Source,
     check_possible,
     history_of,
-    model_for,
     named_sources,
     need_trajectory,
     summarise_all,
 )
+from bayes_hc.api.strata import model_for
 from bayes_hc.api.streaming import Stream
 from bayes_hc.core.errors import InputError
 from bayes_hc.core.names import assign_values, own_name
 from bayes_hc.core.progress import Progress, quiet
-from bayes_hc.core.summary import Summary, joint_data
+from bayes_hc.core.summary import Summary, joint_data, joint_warnings
 from bayes_hc.core.table import RateTable
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.inference import pooling as pool
@@ -28,6 +28,7 @@ from bayes_hc.inference.pymc_model import named_model
 from bayes_hc.inference.result import Fit, Settings
 from bayes_hc.io.models import ModelLike, read_model
 from bayes_hc.process.tabulate import tabulate
+from bayes_hc.report.reading import early_ends
 from bayes_hc.report.report import Report
 
 
@@ -43,7 +44,7 @@ def fit(
     pooling: pool.Choice = "pooled",
     group_pooling: pool.Choice = "separate",
     snapshots: bool = False,
-    resolution: float | None = None,
+    resolution: float | str | None = None,
     sensitivity: Any = None,
     specificity: Any = None,
     interval: float = 0.95,
@@ -66,7 +67,7 @@ def fit(
     pooling: whether trajectories are pooled, separate or partial(ly pooled); for all parameters, or in a dict for some.
     group_pooling: likewise separate or partial, for the groups of `by`.
     snapshots: take the rows as states seen at visits, even if the log was not loaded so.
-    resolution: each change happened within this time before its row's, as when only the day is known.
+    resolution: each change happened within this time before its row's, such as "1d" if only the day is known.
     sensitivity, specificity: of the snapshots: a probability or "estimate", or a dict of these by test.
     interval: the probability of each interval.
     ls_rates, ls_weights: for least squares, the class rates (mle or umvue) and their weights (variance or count).
@@ -111,8 +112,10 @@ def fit(
         for label, summary in summaries.items():
             source, own = sources[label], _own_fixed(summary, label, settings)
             if isinstance(source, Trajectory) and impossible_rows(summary.tables["node"], own).any():
-                check_possible(history := history_of(source, model), tabulate(history, with_classes=False), own)
-        warnings = _warnings(summaries, tables["node"], settings, data["edges"] > 0)
+                check_possible(history := history_of(source, model), tabulate(history, with_classes=False), own, label)
+        paths = {label: source for label, source in sources.items() if isinstance(source, Trajectory)}
+        warnings = [*model.order_warnings, *early_ends(paths, model, settings.fixed, data["events"])]
+        warnings += _warnings(summaries, tables["node"], settings, data["edges"] > 0)
         if methods is None and "class-bayes" in chosen and is_slow_to_sample(tables["class"]):
             chosen.remove("class-bayes")
             warnings.append(
@@ -120,7 +123,6 @@ def fit(
                 "ten seconds to sample. Ask for it with --method class-bayes."
             )
         settings, fits = _run(chosen, summaries, tables, settings)
-    paths = {label: source for label, source in sources.items() if isinstance(source, Trajectory)}
     return Report(model, data, settings, fits, (*warnings, *disagreements(fits)), summaries, paths)
 
 
@@ -146,10 +148,12 @@ def _own_fixed(summary: Summary, label: str, settings: Settings) -> dict[str, fl
 
 
 def _warnings(summaries: Mapping[str, Summary], table: RateTable, settings: Settings, has_edges: bool) -> list[str]:
-    about_logs = dict.fromkeys(warning for summary in summaries.values() for warning in summary.warnings)
     # A member of a family needs no events of its own.
     owners = {name: family for family, members in settings.families.items() for name in members}
-    return [*about_logs, *data_warnings(table.renamed(owners) if owners else table, settings.fixed, has_edges)]
+    return [
+        *joint_warnings(summaries),
+        *data_warnings(table.renamed(owners) if owners else table, settings.fixed, has_edges),
+    ]
 
 
 def _run(

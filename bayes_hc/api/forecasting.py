@@ -9,9 +9,11 @@ from bayes_hc.analysis import scenarios as what_if
 from bayes_hc.analysis.futures import run_scenario
 from bayes_hc.analysis.values import draws_of, evenly, full_name, need_logs, need_posterior, nodes_of, uninformed
 from bayes_hc.api.checking import ReportLike, as_report
-from bayes_hc.core.errors import InputError, finite_number, listing, unknown, whole_number
+from bayes_hc.core.clock import length_in
+from bayes_hc.core.errors import InputError, listing, unknown, whole_number
 from bayes_hc.core.progress import quiet
 from bayes_hc.inference.methods import checked_interval, choose_seed
+from bayes_hc.io.times import clock_of
 from bayes_hc.process.history import read_history
 from bayes_hc.process.rules import lay_out
 from bayes_hc.report.forecast import BASELINE, Forecast
@@ -21,7 +23,7 @@ _STEPS, _MOST_RUNS = 50, 1_000_000
 
 def forecast(
     report: ReportLike,
-    horizon: float,
+    horizon: float | str,
     *,
     scenarios: Mapping[str, Mapping[str, Any]] | None = None,
     runs: int = 1000,
@@ -34,7 +36,7 @@ def forecast(
     """Simulate onward from the last observed state, with one posterior draw per run.
 
     report: a report with a `bayes` fit, or the folder that it is stored in.
-    horizon: how far past the end of the log to go, in its unit of time.
+    horizon: how far past the end of the log to go: a number in its unit of time, or text such as "2w".
     scenarios: named changes to run beside the baseline, such as
         {"masks": {"scale": {"delta": 0.5}}, "holiday": {"close": ["school"], "remove": ["ann"]}}.
     interval: the probability of the bands.
@@ -53,20 +55,21 @@ def forecast(
             )
         raise unknown("trajectory", label, report.paths, "--trajectory")
     path, model = report.paths[label], report.model
-    if not path.end + finite_number(horizon, "--horizon") > path.end:
-        raise InputError(f"--horizon is {horizon!r}. Give a length of time, more than 0.")
+    clock = clock_of(path)
+    if not path.end + (horizon := length_in(clock.unit, horizon, "--horizon")) > path.end:
+        raise InputError(f"--horizon is {horizon!r}, too short to tell from the end of the log. Give a longer one.")
     if (runs := whole_number(runs, "--runs", minimum=1)) > _MOST_RUNS:
         raise InputError(f"--runs is past the limit of {_MOST_RUNS:,}. Ask for fewer.")
     if not isinstance(scenarios or {}, Mapping) or BASELINE in (scenarios or {}):
         raise InputError(f'scenarios must be a dict from names other than "{BASELINE}" to changes.')
     interval, seed = checked_interval(interval), choose_seed(seed)
 
-    network, assumptions = what_if.future_network(path, float(horizon), future_network)
+    network, assumptions = what_if.future_network(path, horizon, future_network)
     names = lay_out(model, network).parameters
     cases = {
         str(n): what_if.make_scenario(str(n), c, network, names) for n, c in {BASELINE: {}, **(scenarios or {})}.items()
     }
-    times, draws = path.end + np.linspace(0, float(horizon), _STEPS + 1), evenly(draws_of(report, names, label), runs)
+    times, draws = path.end + np.linspace(0, horizon, _STEPS + 1), evenly(draws_of(report, names, label), runs)
     if report.hidden is None:
         starts = read_history(path, model).final[None]
     else:  # each run starts from a state that was drawn together with its rates
@@ -94,7 +97,8 @@ def forecast(
         outcomes,
         interval,
         seed,
-        path.time_unit or None,
+        clock.unit or None,
+        clock.origin or None,
         tuple(assumptions),
         tuple(warnings),
     )

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from bayes_hc.api.sources import Source, history_of
-from bayes_hc.core.errors import InputError, finite_number, listing, plural
+from bayes_hc.core.clock import length_in
+from bayes_hc.core.errors import InputError, listing, plural
 from bayes_hc.core.model import Model
 from bayes_hc.core.names import split
 from bayes_hc.core.summary import Summary, joint_data
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.inference.methods import checked_interval, choose_methods, choose_seed
 from bayes_hc.inference.result import Fit, Settings
-from bayes_hc.report.reading import describe
+from bayes_hc.report.reading import describe, early_ends
 from bayes_hc.report.report import Report
 from bayes_hc.snapshots import settings as choices
 from bayes_hc.snapshots.exact import Exact
@@ -33,14 +34,13 @@ def fit_imputing(
     priors: Mapping[str, str] | None,
     fix: Mapping[str, float] | None,
     accuracy: Mapping[str, Any],
-    resolution: float | None,
+    resolution: float | str | None,
     interval: float,
     seed: int | None,
 ) -> Report:
     paths = _checked_paths(sources, resolution)
-    period = 0.0 if resolution is None else finite_number(resolution, "--resolution")
-    if resolution is not None and not period > 0:
-        raise InputError(f"--resolution is {resolution!r}. Give the length of a period in the log's unit, such as 1.")
+    unit = next(iter(paths.values())).time_unit
+    period = 0.0 if resolution is None else length_in(unit, resolution, "--resolution")
     named = {split(str(name))[0] for given in (priors, fix) if isinstance(given, Mapping) for name in given}
     imperfect = any(path.test_names for path in paths.values()) or any(
         stem in named - set(model.parameters) or value not in (None, 1, "1") for stem, value in accuracy.items()
@@ -71,10 +71,11 @@ def fit_imputing(
             fits[method], hidden = fit_hidden(panel, settings, start, silent)
         elif exact is not None:
             fits[method] = fit_exact(panel, exact, settings, start, silent)
-    return Report(model, data, settings, fits, tuple(_warnings(panel, silent, data)), {}, paths, hidden)
+    cut_short = early_ends(paths, model, fixed, data["events"]) if period else []
+    return Report(model, data, settings, fits, (*cut_short, *_warnings(panel, silent, data)), {}, paths, hidden)
 
 
-def _checked_paths(sources: Mapping[str, Source], resolution: float | None) -> dict[str, Trajectory]:
+def _checked_paths(sources: Mapping[str, Source], resolution: float | str | None) -> dict[str, Trajectory]:
     paths = {label: source for label, source in sources.items() if isinstance(source, Trajectory)}
     if len(paths) < len(sources):
         raise InputError("stored tables and streams cannot be fitted with hidden changes. Load each log whole.")
@@ -125,7 +126,7 @@ def _describe(panel: Panel, model: Model) -> dict[str, Any]:
 
 
 def _warnings(panel: Panel, silent: list[str], data: Mapping[str, Any]) -> list[str]:
-    warnings = []
+    warnings = list(panel.layout.model.order_warnings)
     if silent:
         cause = " (the network has no edges)" * (not data["edges"])
         warnings.append(

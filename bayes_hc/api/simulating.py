@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from bayes_hc.api.sources import with_strata
+from bayes_hc.api.strata import with_strata
 from bayes_hc.core.arrays import Ints
 from bayes_hc.core.errors import InputError, finite_number, listing, unknown, whole_number
 from bayes_hc.core.model import Model
 from bayes_hc.core.names import assign_values, split
 from bayes_hc.core.network import Network
-from bayes_hc.core.progress import quiet
+from bayes_hc.core.progress import announce, quiet
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.io.labels import find_nodes
 from bayes_hc.io.models import ModelLike, read_model
@@ -44,8 +44,8 @@ def simulate(
     graph, nodes: as for `load`. For weights, direction or changing contacts, give a network from `load_network`.
     by, change_points: as for `fit`.
     parameters: a value for each of the model's parameters. `delta` sets it on every layer, `delta[home]` on one.
-    infected: the share of nodes, picked at random, that start in the first state that acts on neighbours. Or a list of
-        those nodes, or a dict from node to state.
+    infected: the share of nodes, picked at random, that start infected. Or a list of those nodes, or a dict from node
+        to state. The others start in the model's first state.
 
     A run that reaches an absorbing state stops there.
     """
@@ -66,6 +66,8 @@ def simulate(
     rng = np.random.default_rng(None if seed is None else whole_number(seed, "--seed"))
     simulator = Simulator(layout, _initial_states(network, model, infected, rng))
     with quiet(not progress):
+        for warning in model.order_warnings:
+            announce(warning)
         run = simulator.run(np.array(list(values.values())), rng, events, end)
     return simulator.trajectory(run, math.inf if len(run.times) == events else end)
 
@@ -88,6 +90,8 @@ def _with_given_tops(model: Model, parameters: Any) -> Model:
 def _initial_states(network: Network, model: Model, infected: Any, rng: np.random.Generator) -> Ints:
     initial = np.zeros(network.node_count, np.int32)
     spreading = model.spreading
+    if isinstance(infected, numbers.Integral) and infected == 1:
+        raise InputError("infected=1 may mean one node or all. Give a list of nodes, or the share 1.0.")
     if isinstance(infected, numbers.Real | str):
         if (share := finite_number(infected, "--infected", minimum=0)) > 1:
             raise InputError(f"--infected is {infected!r}. Give a share between 0 and 1.")

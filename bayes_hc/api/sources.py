@@ -21,7 +21,6 @@ from bayes_hc.inference.likelihood import impossible_rows
 from bayes_hc.io.cluster import connected
 from bayes_hc.io.models import ModelLike, read_model
 from bayes_hc.io.store import load_summaries
-from bayes_hc.io.times import read_time
 from bayes_hc.process.history import History, read_history
 from bayes_hc.process.periods import tables_of
 from bayes_hc.process.tabulate import Tabulation
@@ -73,52 +72,6 @@ def _refuse_copies(named: Sequence[tuple[str, Source]]) -> None:
             if (key := table.counts.tobytes() + table.dwell_times.tobytes()) in seen:
                 raise InputError(f"{seen[key]} and {name} hold the same tables, which would count twice. Remove one.")
             seen[key] = name
-
-
-def model_for(
-    sources: Mapping[str, Source], model: ModelLike | None, by: Any = None, change_points: Any = None
-) -> Model:
-    """The chosen model with its groups and periods. Stored tables bring their own, which must agree."""
-    stored = {name: source.model for name, source in sources.items() if isinstance(source, Summary)}
-    chosen = (
-        next(iter(stored.values())) if stored and model is None else read_model("contact" if model is None else model)
-    )
-    clocks = {(s.time_unit, s.time_origin): s for s in sources.values() if isinstance(s, Trajectory)}
-    chosen, *others = (with_strata(chosen, by, change_points, path) for path in [*clocks.values()] or [None])  # type: ignore[list-item]
-    if any(other != chosen for other in others):
-        raise InputError(
-            "the trajectories count time from different dates, so a date cannot be their --change-point. Load them "
-            "together, with hc.load_many."
-        )
-    if stored and any(term.kind == "counted" and term.top is None for term in chosen.terms):
-        tops = {term.scale: term.top for term in next(iter(stored.values())).terms}
-        chosen = chosen.with_terms(lambda term: replace(term, top=term.top or tops.get(term.scale)))
-    for name, other in stored.items():
-        if _form(other) != _form(chosen):
-            raise InputError(
-                f"the stored tables {name} are of the model {other.to_dict()}, but this fit is of {chosen.to_dict()}. "
-                "Make all tables with one --model, --by and --change-point."
-            )
-    return chosen
-
-
-def _form(model: Model) -> tuple[Any, ...]:
-    return {t.name: set(t.terms) for t in model.transitions}, set(model.by), model.change_points
-
-
-def with_strata(model: Model, by: Any, change_points: Any, path: Trajectory | None = None) -> Model:
-    """Add groups and periods. Change points without a parameter apply to every one, and may be dates."""
-    if by is not None:
-        model = replace(model, by={**model.by, **by} if isinstance(by, Mapping) else by)
-    if change_points is None:
-        return model
-    points: dict[str, list[Any]] = {}
-    for name, times in (change_points if isinstance(change_points, Mapping) else {"": change_points}).items():
-        times = [times] if np.ndim(times) == 0 else list(times)
-        times = times if path is None else [read_time(time, path, "--change-point") for time in times]
-        for parameter in [name] if name else model.parameters:
-            points[parameter] = [*points.get(parameter, ()), *times]
-    return replace(model, change_points={**model.change_points, **points})
 
 
 def need_trajectory(path: Any) -> None:
@@ -192,7 +145,7 @@ def _with_tops(model: Model, summaries: Sequence[Summary]) -> Model:
     return model.with_terms(settled)
 
 
-def check_possible(history: History, tabulation: Tabulation, fixed: Mapping[str, float]) -> None:
+def check_possible(history: History, tabulation: Tabulation, fixed: Mapping[str, float], label: str = "") -> None:
     """Refuse a log with an event whose rate is zero whatever the free parameters are."""
     events = np.flatnonzero(impossible_rows(tabulation.node_table, fixed)[tabulation.event_rows])
     if not len(events):
@@ -201,7 +154,12 @@ def check_possible(history: History, tabulation: Tabulation, fixed: Mapping[str,
     row, transition = history.rows[events[0]], history.model.transitions[history.transitions[events[0]]]
     zeros = [name for name, value in fixed.items() if value == 0]
     remedy = f"Leave {' or '.join(zeros)} free" if zeros else "Add an outside rate to the model"
+    move = (
+        "leave out --start, so that each trajectory starts with its first case"
+        if label
+        else "move --start past this row"
+    )
     raise InputError(
         f"{source.place(row)}: node {source.label(row)} goes {transition.name} when the model gives that a rate of "
-        f"zero ({len(events):,} in all). {remedy}, check the network, or move --start past this row."
+        f"zero ({len(events):,} in {label or 'all'}). {remedy}, check the network, or {move}."
     )

@@ -1,5 +1,7 @@
 """`hc.stream`: a log that is tabulated piece by piece, and never held whole."""
 
+import itertools
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -41,7 +43,17 @@ def stream(events: Any, graph: Any, nodes: Any = None, start: Any = None, end: A
     unit = options.pop("time_unit", None)
     reading = reading_options(**options)
     network = network_with_keys(graph, nodes, reading, clock_for(unit, graph), keys_too=False)[0]
-    return Stream(lambda: read_chunks(events, network, start, end, time_unit=unit, reading=reading))
+    passes = itertools.count()
+
+    def pieces() -> Iterator[Trajectory]:
+        if next(passes) and (not isinstance(events, str | os.PathLike) or events == "-"):
+            raise InputError(
+                "--stream reads the log again for each fit, for --change-point, and for a rate per count with no top. "
+                "Give the path of a file, not standard input or an open file."
+            )
+        return read_chunks(events, network, start, end, time_unit=unit, reading=reading)
+
+    return Stream(pieces)
 
 
 def summarise_stream(source: Stream, model: Model, with_classes: bool) -> Summary:

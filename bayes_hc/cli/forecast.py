@@ -10,7 +10,9 @@ from bayes_hc.cli import options as shared
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="a folder that `bayes-hc fit --out` wrote")
-    parser.add_argument("--horizon", required=True, type=float, metavar="T", help="how far past the end of the log")
+    parser.add_argument(
+        "--horizon", required=True, metavar="T", help="how far past the end of the log, such as 14 or 2w"
+    )
     parser.add_argument("--runs", type=int, default=1000, metavar="N", help="simulations per scenario (default: 1000)")
     parser.add_argument("--interval", type=float, default=0.9, metavar="P", help="of the bands (default: 0.9)")
     parser.add_argument("--trajectory", metavar="NAME", help="which to continue, if the fit has several")
@@ -18,20 +20,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what_if = parser.add_argument_group("scenarios", "Each runs beside the baseline. Several also run all together.")
     shared.add_settings(what_if, "--scale", "PARAM=FACTOR", "multiply a parameter, such as delta=0.5")
     shared.add_settings(what_if, "--remove", "NODE,NODE", "take nodes out of the network")
-    shared.add_settings(what_if, "--close", "LAYER", "remove a layer's edges")
+    shared.add_settings(what_if, "--close", "LAYER,LAYER", "remove the edges of layers")
     shared.add_seed(parser)
     shared.add_json(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     scales = [shared.pairs([text], "--scale") for text in options.scale]
-    removed = [[node.strip() for node in next(csv.reader([text]), [])] for text in options.remove]
     scenarios: dict[str, Any] = {f"{name} x {f}": {"scale": scale} for scale in scales for name, f in scale.items()}
-    scenarios |= {f"without {text}": {"remove": nodes} for text, nodes in zip(options.remove, removed, strict=True)}
-    scenarios |= {f"{layer} closed": {"close": [layer]} for layer in options.close}
+    scenarios |= {f"without {text}": {"remove": _items([text])} for text in options.remove}
+    scenarios |= {f"{text} closed": {"close": _items([text])} for text in options.close}
     together = {name: factor for scale in scales for name, factor in scale.items()}
     if len(scenarios) > 1 and len(together) == len(scales):  # two factors for one parameter are alternatives
-        nodes = [node for part in removed for node in part]
-        scenarios["all together"] = {"scale": together, "remove": nodes, "close": options.close}
+        scenarios["all together"] = {
+            "scale": together,
+            "remove": _items(options.remove),
+            "close": _items(options.close),
+        }
     plain = {name: getattr(options, name) for name in ("runs", "interval", "trajectory", "future_network", "seed")}
     shared.show(hc.forecast(options.folder, options.horizon, scenarios=scenarios, **plain), options.json)
+
+
+def _items(texts: list[str]) -> list[str]:
+    return [item.strip() for row in csv.reader(texts) for item in row]

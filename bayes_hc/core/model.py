@@ -100,12 +100,29 @@ class Model:
 
     @cached_property
     def infected(self) -> tuple[str, ...]:
-        """The states that spread, and those such as E from which a node gets there on its own."""
-        found = {self.states.index(state) for state in (self.spreading, *self.infectious)} - {0}
+        """The states that spread, and those such as E from which a node gets there on its own.
+
+        A state that acts on neighbours in another way, as R does in stifling a rumour, is not among them.
+        """
+        infections = [t for t in self.transitions if t.source == 0 or self.states[t.target] == self.spreading]
+        spreaders = {self.spreading} | {term.neighbour for t in infections for term in t.terms if term.neighbour}
+        found = {self.states.index(state) for state in spreaders} - {0}
         driven = {t.source for t in self.transitions if any(term.neighbour for term in t.terms)} | {0}
         for _ in self.states:
             found |= {t.source for t in self.transitions if t.target in found and t.source not in driven}
         return tuple(self.states[index] for index in sorted(found))
+
+    @cached_property
+    def order_warnings(self) -> tuple[str, ...]:
+        """The first state is taken for the healthy one, which is doubtful if neighbours only drive nodes into it."""
+        driven = [t for t in self.transitions if any(term.neighbour for term in t.terms)]
+        into = [t for t in driven if t.target == 0]
+        if not into or any(t.source == 0 for t in driven):
+            return ()
+        return (
+            f"The model lists {self.states[0]} first, so that counts as the healthy state, in which a node with no row "
+            f"starts. If {into[0].name} is the infection, list {self.states[into[0].source]} first.",
+        )
 
     def constant_exits(self, state: str) -> list[str]:
         """The parameters whose sum is the rate of leaving a state; none if neighbours bear on that."""

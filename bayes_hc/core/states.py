@@ -21,6 +21,7 @@ _FLAGS = {
     **dict.fromkeys(("1", "true", "yes", "positive", "pos"), "I"),
 }
 _AFTER = "the state after "
+LINE_LIST = "a line list"  # in the note that says so
 
 
 def letter_of(name: str) -> str | None:
@@ -72,10 +73,13 @@ def state_codes(trajectory: Trajectory, model: Model, rows: slice | Ints) -> Int
                 f"{trajectory.place(row)}: a spell in {name.removeprefix(_AFTER)} ends, and the model {model.name!r} "
                 "has no single state that follows. Add the next spell, empty this end, or choose another --model."
             )
+        other = f' For a sample with no result, give --state "{name}=NA".' * trajectory.snapshots
+        if any(f": {LINE_LIST}," in note for note in trajectory.notes):
+            other = " To leave out a column of the line list, give --state COLUMN=NA."
         raise InputError(
             f"{trajectory.place(row)}: the model {model.name!r} has no state {name!r}."
             f"{near_matches(name, model.states)} Use one of {listing(model.states)}, say which it is with "
-            f'--state "{name}=STATE", or choose another --model.'
+            f'--state "{name}=STATE", or choose another --model.{other}'
         )
     return codes
 

@@ -41,6 +41,19 @@ def joint_data(summaries: Mapping[str, Summary]) -> dict[str, Any]:
     }
 
 
+def joint_warnings(summaries: Mapping[str, Summary]) -> list[str]:
+    """The warnings about the logs, with one of each kind. Those of a kind end in the same sentence."""
+    kinds: dict[str, dict[str, str]] = {}
+    for name, summary in summaries.items():
+        for text in summary.warnings:
+            kinds.setdefault(text.rpartition(". ")[2], {}).setdefault(name, text)
+    return [
+        f"In {len(texts):,} of the {len(summaries):,} trajectories, such as {name}: {text}" if name else text
+        for texts in kinds.values()
+        for name, text in [*texts.items()][:1]
+    ]
+
+
 def _joint(values: Sequence[Any]) -> Any:
     if all(type(value) is int for value in values):
         return sum(values)

@@ -20,7 +20,7 @@ class RateTable:
 
     Column c has the coefficient θ_c = x[scales[c]] · Π_p x[p] ** exponents[c, p], for parameter values x. A row of a
     "class" table is a holding class of the whole network. A row of a "node" table is a holding class of one node and
-    one transition. Tables of one kind add with `+`.
+    one transition. Tables of one kind add with `+`, which matches parameters by name and knows no unit of time.
     """
 
     kind: Literal["class", "node"]

@@ -49,7 +49,10 @@ class Trajectory:
         return repr(str(self.network.labels[self.nodes[row]]))
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows, with the columns time, node and state, and one for each test."""
+        """The rows, with the columns time, node and state, and one for each test.
+
+        They do not hold the window, and dates are numbers. To load them again, give `start` and `end`.
+        """
         states = np.array([*self.state_names, None], dtype=object)[self.states]
         frame = pd.DataFrame({"time": self.times, "node": self.network.labels[self.nodes], "state": states})
         for name, results in zip(self.test_names, () if self.tests is None else self.tests.T, strict=True):

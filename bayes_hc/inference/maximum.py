@@ -42,6 +42,11 @@ def fit_maximum(method: str, table: RateTable, settings: Settings) -> Fit:
     alone = ((likelihood.features.T @ likelihood.counts) * ~likelihood.exponents.any(axis=1)) @ likelihood.membership
     ambiguous |= runaway | (tied & (alone == 0))
 
+    if (surface.rates & (peak.point == 0)).any():
+        # The information lets a rate at zero go below it, which can inflate the others' errors. The profiles do not.
+        widths = np.where(limits[:, 0] > 0, (limits[:, 1] - limits[:, 0]) / 2, limits[:, 1] - values)
+        sds = np.fmin(sds, np.where(np.isfinite(widths), widths / z, np.nan))
+
     parameters, warnings = {}, []
     for index, name in enumerate(likelihood.names):
         lower, upper = limits[index]

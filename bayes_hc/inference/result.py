@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from bayes_hc.core.errors import listing
 from bayes_hc.inference.priors import Prior
 
 
@@ -60,6 +61,8 @@ class Fit:
     idata: Any = field(default=None, repr=False)
 
     def __getitem__(self, parameter: str) -> Estimate:
+        if parameter not in self.parameters:
+            raise KeyError(f"{self.method} has no estimate named {parameter!r}; it has {listing(self.parameters)}")
         return self.parameters[parameter]
 
     def to_dict(self) -> dict[str, Any]:

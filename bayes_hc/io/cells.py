@@ -94,6 +94,9 @@ def to_column(values: Iterable[Any]) -> Column:
     """Numbers and times keep their type. Anything else becomes text."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
         column: Any = values
+    elif isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
+        cells = pd.Categorical(values)  # type: ignore[arg-type]
+        return to_column(cells.categories).take(pa.array(cells.codes, mask=cells.codes < 0))
     elif isinstance(values, pd.Series | pd.Index | np.ndarray) and values.dtype != object:
         try:
             column = pa.array(values, from_pandas=True)

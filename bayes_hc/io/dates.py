@@ -20,7 +20,17 @@ _PARTS = (
     r"(?i)^(?P<date>.+?)(?:(?:T|,? +|_)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d+))?)?"
     r" *(?P<half>[ap]m)? *(?P<zone>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<east>\d\d):?(?P<east_minute>\d\d)?)?)?$"
 )
-_PLAIN = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%a %d %b %Y", "%A %B %d %Y")
+_PLAIN = (
+    "%Y %m %d",
+    "%d %b %Y",
+    "%d %B %Y",
+    "%b %d %Y",
+    "%B %d %Y",
+    "%Y %b %d",
+    "%a %d %b %Y",
+    "%A %B %d %Y",
+    "%G W%V",
+)
 _ORDERS = {"%d/%m/%Y": "%d %m %Y", "%m/%d/%Y": "%m %d %Y"}
 
 
@@ -97,6 +107,9 @@ def _by_parts(text: Column, form: str | None, cells: Cells) -> Stamps:
 
 
 def _parsed(texts: Any, form: str, utc: bool = False) -> pd.DatetimeIndex:
+    if re.search("%[VUW]", form) and not re.search("%[uwaAdj]", form):  # a week stands for its first day
+        weekly = re.sub("%Y(?=.*%V)", "%G", form)
+        return _parsed([f"{text} {7 if '%U' in form else 1}" for text in texts], f"{weekly} %u", utc)
     try:
         return pd.DatetimeIndex(pd.to_datetime(texts, format=form, errors="coerce", utc=utc))
     except (ValueError, re.error) as error:

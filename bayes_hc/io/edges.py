@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayes_hc.core.arrays import Floats
+from bayes_hc.core.clock import length_in
 from bayes_hc.core.errors import InputError, listing
 from bayes_hc.io.cells import as_text, flags
 from bayes_hc.io.graphs import open_ended
@@ -20,6 +22,7 @@ from bayes_hc.io.sheet import Sheet
 from bayes_hc.io.times import Clock, read_stamps
 
 _SAMPLE = 20_000
+_MANY_INSTANTS = 5
 
 
 def list_edges(sheet: Sheet, clock: Clock, hints: Hints) -> Edges:
@@ -213,7 +216,7 @@ def _spells(sheet: Sheet, clock: Clock, notes: list[str]) -> tuple[Any, Any]:
             else np.full(len(sheet), limit)
             for role, limit in limits.items()
         )
-        return starts, ends
+        return _lengthened(sheet, clock, starts, ends, notes), ends
     if not sheet.could_have("time"):
         return None, None
     if reading.contact_length is None:
@@ -226,3 +229,18 @@ def _spells(sheet: Sheet, clock: Clock, notes: list[str]) -> tuple[Any, Any]:
     stamps = read_stamps(cells)
     ends = clock.convert(stamps, cells)
     return clock.convert(clock.earlier(stamps, sheet.reading.contact_length), cells), ends
+
+
+def _lengthened(sheet: Sheet, clock: Clock, starts: Floats, ends: Floats, notes: list[str]) -> Floats:
+    """A diary gives a contact's first day and its last, so one that lasts a day ends when it starts."""
+    length, instant = sheet.reading.contact_length, starts == ends
+    if length is not None and instant.any():
+        notes.append(f"{sheet.name}: some edges end when they start, so every edge starts {length} earlier.")
+        return starts - length_in(clock.unit, length, "--contact-length")
+    if instant.sum() >= max(_MANY_INSTANTS, 0.05 * len(ends)):
+        raise InputError(
+            f"{sheet.place(int(instant.argmax()))}: this edge ends when it starts, as {instant.sum():,} do in all, "
+            "so they would never act. If the times are the first and the last day of a contact, give --contact-length "
+            "1d, or else the length of their step. Otherwise remove those rows."
+        )
+    return starts

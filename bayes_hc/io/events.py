@@ -26,9 +26,11 @@ from bayes_hc.io.times import Clock
 from bayes_hc.io.vocabulary import LOG
 
 
-def read_rows(events: Any, reading: Reading, clock: Clock, has_end: bool) -> Rows:
+def read_rows(events: Any, nodes: Any, reading: Reading, clock: Clock, has_end: bool) -> Rows:
     if (rows := simulator_rows(events, reading, has_end)) is None:
-        return table_rows(read_table(events, LOG, reading), clock)
+        names_file = all(isinstance(source, str | os.PathLike) for source in (events, nodes))
+        is_node_table = nodes is events or (names_file and os.fspath(nodes) == os.fspath(events))
+        return table_rows(read_table(events, LOG, reading), clock, is_node_table)
     if reading.tests or reading.trajectory:
         raise InputError(f"{rows.source} has no columns for tests or trajectories. Load each run with hc.load.")
     clock.origin = clock.origin or ""
@@ -38,7 +40,7 @@ def read_rows(events: Any, reading: Reading, clock: Clock, has_end: bool) -> Row
 def read_trajectory(
     events: Any, graph: Any, nodes: Any, start: Any, end: Any, reading: Reading, clock: Clock
 ) -> Trajectory:
-    rows = read_rows(events, reading, clock, end is not None)
+    rows = read_rows(events, nodes, reading, clock, end is not None)
     if graph is None and rows.graph is not None:
         graph = rows.graph
         if not hasattr(graph, "adj"):  # FastGEMF's matrices act by their entries, from row to column
@@ -60,8 +62,15 @@ def window(start: Any, end: Any, reading: Reading, clock: Clock) -> tuple[float 
 
 
 def to_trajectory(
-    rows: Rows, network: Network, keys: Any, limits: tuple[float | None, float | None], reading: Reading, clock: Clock
+    rows: Rows,
+    network: Network,
+    keys: Any,
+    limits: tuple[float | None, float | None],
+    reading: Reading,
+    clock: Clock,
+    latest: float = -np.inf,
 ) -> Trajectory:
+    """`latest` is the last time in a log of several trajectories. Up to then, exits show that observation went on."""
     rows = replace(rows, nodes=Coded(locate(keys, rows.nodes, rows.place, rows.hint), keys))
     start, end = limits[0], rows.end if limits[1] is None else limits[1]
     if not len(rows.times) and (start is None or end is None):
@@ -69,12 +78,22 @@ def to_trajectory(
             f"{rows.place(-1)}: it has no change and no sample. Give --start and --end, or check the file."
         )
     start = float(rows.times.min()) if start is None else start
-    end = float(rows.times.max()) if end is None else end
+    if end is None:
+        last_exit = (
+            -np.inf if network.exits is None else network.exits.max(where=network.exits < np.inf, initial=-np.inf)
+        )
+        end = float(max(rows.times.max(), min(last_exit, latest)))
+        if last_exit > end:
+            rows = rows.noting("Some exits come after the log's last row. Give --end if observation went on after it.")
     if not end > start:
         shown = [as_written(time, clock.origin or "", clock.unit) for time in (start, end)]
         raise InputError(
             f"{rows.place(-1)}: the window runs from {shown[0]} to {shown[1]}, so no time is observed. "
-            "Give --start and --end, the times at which observation began and ended."
+            + (
+                "Give --end, the time at which observation ended, or each node's exit in --nodes."
+                if reading.trajectory and limits == (None, None)
+                else "Give --start and --end, the times at which observation began and ended."
+            )
         )
     if not np.isfinite(end - start):
         raise InputError(f"{rows.place(-1)}: the window is too long for a number to hold. Rescale the times.")

@@ -41,6 +41,10 @@ class Coded:
     def text(self, row: int) -> str:
         return self.keys[int(self.codes[row])].as_py()
 
+    def at(self, rows: Any) -> "Coded":
+        """These rows, with all the labels."""
+        return Coded(self.codes[rows], self.keys)
+
     def take(self, rows: Any) -> "Coded":
         """These rows, with only the labels that they use."""
         codes, used = number_values(self.codes[rows])
@@ -103,8 +107,8 @@ def node_keys(labels: Any, place: str = "the network") -> Any:
     return coded.keys
 
 
-def locate(keys: Any, labels: Coded, place: Callable[[int], str], hint: str = "") -> Ints:
-    """Each row's position among the network's keys."""
+def locate(keys: Any, labels: Coded, place: Callable[[int], str], hint: str | None = "") -> Ints:
+    """Each row's position among the network's keys. A `hint` of None says that no node can be added."""
     found = positions_in(keys, labels.keys)
     if (found < 0).any():
         lacking = np.flatnonzero(found < 0)
@@ -113,14 +117,14 @@ def locate(keys: Any, labels: Coded, place: Callable[[int], str], hint: str = ""
         others = f" It lacks {plural(len(lacking) - 1, 'more id')} too." if len(lacking) > 1 else ""
         raise InputError(
             f"{place(-1 if row is None else row)}: the network has no node {name!r}.{_suggest(name, keys)}{others} "
-            f"Correct it, or list it with --nodes if it has no edges.{hint}"
+            + ("Correct it." if hint is None else f"Correct it, or list it with --nodes if it has no edges.{hint}")
         )
     return look_up(found, labels.codes)
 
 
 def find_nodes(network: Network, labels: Iterable[Any], place: Callable[[int], str]) -> Ints:
     """The position of each label in the network."""
-    return locate(node_keys(network.labels), encode(to_column(labels)), place)
+    return locate(node_keys(network.labels), encode(to_column(labels)), place, None)
 
 
 def loosely(keys: Any) -> Any:

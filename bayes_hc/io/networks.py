@@ -38,7 +38,16 @@ class Parts:
 
 def read_network(graph: Any, nodes: Any = None) -> Network:
     """Read one graph, or a dict of named layers, with no options."""
-    return network_with_keys(graph, nodes, Reading(), Clock(), keys_too=False)[0]
+    network = network_with_keys(graph, nodes, Reading(), Clock(), keys_too=False)[0]
+    if not isinstance(graph, Network):
+        check_not_directed(network, "Read it with hc.load_network(graph, directed=True), or directed=False.")
+    return network
+
+
+def check_not_directed(network: Network, remedy: str) -> None:
+    """For work with no report, where nobody would see the note that directions were dropped."""
+    for note in (note for note in network.notes if note.endswith(READ_AS_UNDIRECTED)):
+        raise InputError(f"{note.removesuffix(READ_AS_UNDIRECTED)}it is directed, so say how it acts. {remedy}")
 
 
 def network_with_keys(
@@ -98,6 +107,8 @@ def _read_edges(source: Any, layer: str, reading: Reading, clock: Clock, hints: 
         raise InputError(
             f"{name}: a dict names layers, each a whole graph. For neighbours by node, use networkx.Graph."
         )
+    if isinstance(source, list | tuple) and any(hasattr(item, "adj") or hasattr(item, "tocoo") for item in source[:1]):
+        raise InputError('layers need names. Give a dict of graphs, such as {"home": first, "work": second}.')
     if hasattr(source, "adj") and hasattr(source, "edges"):
         return graph_edges(source, name, reading, clock)
     square = isinstance(source, np.ndarray) and source.ndim == 2 and source.shape[0] == source.shape[1] > 3
@@ -159,6 +170,7 @@ def assemble(parts: Parts, clock: Clock, more: Any = None) -> tuple[Network, Any
         layer, dropped = to_layer(name, edges, where)
         layers.append(layer)
         notes += [*edges.notes, *dropped]
+    notes += _lone_layers(parts.layers, positions, len(keys))
     linked = max((int(where.max(initial=-1)) + 1 for where in positions[: len(layers)]), default=0)
     entries = exits = places = None
     for table, where in zip(tables, positions[len(layers) :], strict=False):
@@ -183,6 +195,19 @@ def assemble(parts: Parts, clock: Clock, more: Any = None) -> tuple[Network, Any
     if network.has_times:
         network = replace(network, time_unit=clock.unit, time_origin=clock.origin or "")
     return network, keys
+
+
+def _lone_layers(layers: Mapping[str, Edges], positions: list[Ints], size: int) -> list[str]:
+    own = {name: where for name, where in zip(layers, positions, strict=False) if len(where)}
+    if len(own) < 2:
+        return []
+    counts = np.bincount(np.concatenate([*own.values()]), minlength=size)
+    return [
+        f"The layer {name!r} shares no node with another, and adds {plural(len(where), 'node')} at risk. If they are "
+        "the same nodes, give them the same ids."
+        for name, where in own.items()
+        if counts[where].max() == 1
+    ][-1:]
 
 
 def _spread(values: Any, where: Ints, keys: Any, default: Any) -> Any:

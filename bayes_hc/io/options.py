@@ -65,11 +65,16 @@ def reading_options(
         plain[name] = None if plain.get(name) is None or plain[name] is False else str(plain[name])
     return Reading(
         columns={role: _names(names) for role, names in (columns or {}).items()},
-        states={label_text(word): label_text(state) for word, state in (states or {}).items()},
+        states={label_text(word): _state_name(state) for word, state in (states or {}).items()},
         tests=_names(tests),
         snapshots=bool(snapshots or _names(tests)),
         **plain,
     )
+
+
+def _state_name(state: Any) -> str:
+    """NA and None stand for no state, which is ""."""
+    return "" if label_text(state) == "NA" else label_text(state)
 
 
 def _names(names: Any) -> tuple[str, ...]:

@@ -39,8 +39,7 @@ class Rows:
         """These rows. The lists of nodes and trajectories stay whole."""
         arrays = {name: getattr(self, name) for name in ("lines", "times", "states", "previous", "tests")}
         changes: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
-        runs = None if self.runs is None else Coded(self.runs.codes[rows], self.runs.keys)
-        return replace(self, nodes=Coded(self.nodes.codes[rows], self.nodes.keys), runs=runs, **changes)
+        return replace(self, nodes=self.nodes.at(rows), runs=self.runs and self.runs.at(rows), **changes)
 
     def noting(self, *notes: str) -> "Rows":
         return replace(self, notes=(*self.notes, *notes))

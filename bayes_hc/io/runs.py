@@ -28,7 +28,7 @@ _NONE = np.zeros(0, np.int64)
 def read_many(
     events: Any, graph: Any, nodes: Any, start: Any, end: Any, reading: Reading, clock: Clock
 ) -> dict[str, Trajectory]:
-    rows = read_rows(events, reading, clock, end is not None)
+    rows = read_rows(events, nodes, reading, clock, end is not None)
     assert rows.runs is not None and reading.trajectory is not None
     parts = read_parts(graph, nodes, reading, clock, rows.nodes.keys)
     reading.check_all_found()
@@ -61,11 +61,11 @@ def read_many(
     logs = {name: _own(rows, own) for name, own in groups.items()}
     rosters = _rosters(rows, logs)
     split = None if shared else _splitter(parts, rosters, reading.trajectory)
-    paths = {}
+    paths, latest = {}, float(rows.times.max(initial=-np.inf))
     for name, own in logs.items():
         try:
             network, keys = shared or assemble(split(name), clock, None if parts.layers else rosters[name])  # type: ignore[misc]
-            paths[name] = to_trajectory(own, network, keys, limits, reading, clock)
+            paths[name] = to_trajectory(own, network, keys, limits, reading, clock, latest)
         except InputError as error:
             raise InputError(f"{reading.trajectory} {name!r}: {error}") from None
     return paths

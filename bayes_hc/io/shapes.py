@@ -9,21 +9,22 @@ import pyarrow.compute as pc
 
 from bayes_hc.core.errors import InputError, listing, plural
 from bayes_hc.core.states import letter_of
-from bayes_hc.io.cells import as_text, first, is_missing, matches, to_column
+from bayes_hc.io.cells import first, to_column
 from bayes_hc.io.header import NUMBER
 from bayes_hc.io.labels import Coded, encode
+from bayes_hc.io.line_lists import known_columns, line_list_rows, named_columns
 from bayes_hc.io.numbers import Cells, cells_of
 from bayes_hc.io.rows import Rows
 from bayes_hc.io.sheet import Sheet
 from bayes_hc.io.spells import spell_rows
 from bayes_hc.io.statuses import read_states, read_tests
 from bayes_hc.io.times import Clock
-from bayes_hc.io.vocabulary import LOG, RUNS, state_entered
+from bayes_hc.io.vocabulary import LOG, RUNS
 
 _TIME_OF_DAY = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? *([aApP][mM])?"
 
 
-def table_rows(sheet: Sheet, clock: Clock) -> Rows:
+def table_rows(sheet: Sheet, clock: Clock, is_node_table: bool = False) -> Rows:
     """Tell the shape from the columns, and read it."""
     if not len(sheet):
         raise InputError(f"{sheet.name}: the log has no rows. Add a time,node,state row for each change.")
@@ -40,7 +41,9 @@ def table_rows(sheet: Sheet, clock: Clock) -> Rows:
     rows = _by_shape(sheet, clock, runs)
     notes = [*sheet.notes, *rows.notes]
     if unused := sheet.unused():
-        notes.append(f"{sheet.name}: columns not used: {listing(unused)}.")
+        notes.append(
+            f"{sheet.name}: columns {'left to the node table' if is_node_table else 'not used'}: {listing(unused)}."
+        )
     if reading.snapshots and (missing := len(rows.times) - len((rows := rows.observed()).times)):
         notes.append(f"{sheet.name}: left out {plural(missing, 'missing sample')}.")
     return replace(rows, notes=tuple(notes), snapshots=reading.snapshots)
@@ -61,31 +64,20 @@ def _by_shape(sheet: Sheet, clock: Clock, runs: Coded | None) -> Rows:
 
 def _with_nodes(sheet: Sheet, clock: Clock, nodes: Coded, runs: Coded | None) -> Rows:
     reading = sheet.reading
-    if not reading.tests and (entered := _named_by_user(sheet)):
-        return _line_list(sheet, clock, nodes, entered, runs)
+    if not reading.tests and (named := named_columns(sheet)):
+        return line_list_rows(sheet, clock, nodes, named, runs)
     spells = not {"time"} & {*sheet.words, *reading.columns} and sheet.could_have("start") and sheet.could_have("end")
     if reading.tests or (not spells and sheet.could_have("time") and sheet.could_have("state")):
         return long_rows(sheet, clock, nodes, runs)
     if spells and not reading.snapshots:
         return spell_rows(sheet, clock, nodes, runs)
-    entered = {i: state for i, name in enumerate(sheet.names) if i not in sheet.used and (state := state_entered(name))}
-    if entered := {i: state for i, state in entered.items() if not _is_flag(sheet, i)}:
-        return _line_list(sheet, clock, nodes, entered, runs)
+    if known_columns(sheet):
+        return line_list_rows(sheet, clock, nodes, {}, runs)
     if len(visits := [i for i, name in enumerate(sheet.names) if i not in sheet.used and NUMBER.match(name)]) > 1:
         return _column_per_time(sheet, clock, nodes, visits, runs)
     remedy = ". For a row per node, say which state each column of times leads to, as in --state onset=I"
     sheet.need("state" if sheet.could_have("time") else "time", sheet.used, remedy)
     return long_rows(sheet, clock, nodes, runs)
-
-
-def _is_flag(sheet: Sheet, column: int) -> bool:
-    text = pc.unique(as_text(sheet.columns[column]))
-    given = ~is_missing(text)
-    return (
-        bool(given.any())
-        and bool(matches(text, "(?i)[01]|true|false|yes|no")[given].all())
-        and not re.match(r"t|.*(time|date|_at)", sheet.names[column].lower())
-    )
 
 
 def check_one_run(sheet: Sheet) -> None:
@@ -153,59 +145,6 @@ def _times(sheet: Sheet, clock: Clock) -> Any:
     return times
 
 
-def _named_by_user(sheet: Sheet) -> dict[int, str]:
-    """The columns that --state names, if it names nothing else."""
-    columns = {sheet.named(word): state for word, state in sheet.reading.states.items() if not word.isdecimal()}
-    if None in columns:
-        if len(columns) > 1 and not sheet.could_have("state"):
-            for word in sheet.reading.states:
-                sheet.require(word, "--state")
-        return {}
-    return {column: state for column, state in columns.items() if column is not None and not _is_flag(sheet, column)}
-
-
-def _repeated(coded: Coded | None, rows: Any) -> Any:
-    return None if coded is None else Coded(coded.codes[rows], coded.keys)
-
-
-def _line_list(sheet: Sheet, clock: Clock, nodes: Coded, entered: dict[int, str], runs: Coded | None) -> Rows:
-    if sheet.reading.snapshots:
-        raise InputError(f"{sheet.name}: this is a line list of exact times, not snapshots. Leave out --snapshots.")
-    if not sheet.reading.states and len(set(entered.values())) < len(entered):
-        raise InputError(
-            f"{sheet.name}: the columns {listing(sheet.names[i] for i in entered)} may each be a time of change. "
-            f"Say which to use, as in --state {sheet.names[next(iter(entered))]}={next(iter(entered.values()))}."
-        )
-    size, columns = len(sheet), list(entered)
-
-    def place(cell: int) -> str:
-        return f"{sheet.place(cell % size)}, column {sheet.names[columns[cell // size]]}"
-
-    times = clock.read(Cells(sheet.stacked(columns), "time", place, sheet.reading, sheet.separator), optional=True)
-    if (cell := first(times == -np.inf)) is not None:
-        raise InputError(f"{place(cell)}: the time is minus infinity. Give a time at or before the start.")
-    cells = np.flatnonzero(np.isfinite(times))
-    names = list(dict.fromkeys(entered.values()))
-    states = np.array([names.index(state) for state in entered.values()])[cells // size]
-    rows, times = cells % size, times[cells]
-    meaning = listing(f"{sheet.names[i]} for {state}" for i, state in entered.items())
-    notes = [f"{sheet.name}: a line list, with the times {meaning}. An empty cell means never."]
-    for value in (-999, -99, -9, -1, 99, 999, 9999):
-        if (count := int((times == value).sum())) > 1 and value in (times.min(), times.max()):
-            notes.append(f"{sheet.name}: {value} counts as a time in {count:,} cells. If it means never, empty them.")
-    return Rows(
-        sheet.source,
-        sheet.lines[rows],
-        times,
-        _repeated(nodes, rows),
-        states,
-        names,
-        runs=_repeated(runs, rows),
-        notes=tuple(notes),
-        hint=" A line list can be its own --nodes.",
-    )
-
-
 def _column_per_node(sheet: Sheet, clock: Clock, runs: Coded | None) -> Rows:
     time = sheet.named("time") if "time" not in sheet.reading.columns else sheet.find("time")
     if time is None:  # nodes may be called t or day, so the first column that could be the time is
@@ -228,7 +167,7 @@ def _column_per_node(sheet: Sheet, clock: Clock, runs: Coded | None) -> Rows:
         raise InputError(f"{sheet.name}: the node {nodes.text(twin)!r} has two columns. Remove one.")
     hint = " The log has no node column, so each heading was taken for a node. Name it with --column node=NAME."
     at, row = np.divmod(np.arange(len(columns) * len(sheet)), len(sheet))
-    rows = _grid(sheet, columns, times[row], _repeated(nodes, at), row, runs, "node")
+    rows = _grid(sheet, columns, times[row], nodes.at(at), row, runs, "node")
     return replace(rows, hint=hint)
 
 
@@ -236,7 +175,7 @@ def _column_per_time(sheet: Sheet, clock: Clock, nodes: Coded, columns: list[int
     headings = to_column([sheet.names[i] for i in columns])
     times = clock.read(Cells(headings, "time", lambda _: f"{sheet.name}, header", sheet.reading, sheet.separator))
     at, row = np.divmod(np.arange(len(columns) * len(sheet)), len(sheet))
-    return _grid(sheet, columns, times[at], _repeated(nodes, row), row, runs, "time")
+    return _grid(sheet, columns, times[at], nodes.at(row), row, runs, "time")
 
 
 def _grid(sheet: Sheet, columns: list[int], times: Any, nodes: Coded, row: Any, runs: Coded | None, per: str) -> Rows:
@@ -244,5 +183,5 @@ def _grid(sheet: Sheet, columns: list[int], times: Any, nodes: Coded, row: Any, 
     coded = sheet.coded(*columns)
     states, names = read_states(coded, sheet.reading, lambda cell: sheet.place(row[cell]))
     note = f"{sheet.name}: a wide table, with a column per {per}."
-    rows = Rows(sheet.source, sheet.lines[row], times, nodes, states, names, runs=_repeated(runs, row), notes=(note,))
+    rows = Rows(sheet.source, sheet.lines[row], times, nodes, states, names, runs=runs and runs.at(row), notes=(note,))
     return rows if sheet.reading.snapshots else rows.observed()

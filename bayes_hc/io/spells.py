@@ -10,7 +10,7 @@ from bayes_hc.io.labels import Coded
 from bayes_hc.io.numbers import cells_of
 from bayes_hc.io.rows import Rows
 from bayes_hc.io.sheet import Sheet
-from bayes_hc.io.statuses import read_states
+from bayes_hc.io.statuses import read_states, renamed
 from bayes_hc.io.times import Clock
 
 
@@ -28,7 +28,7 @@ def spell_rows(sheet: Sheet, clock: Clock, nodes: Coded, runs: Coded | None) -> 
     if (row := first(ends < starts)) is not None:
         raise InputError(f"{sheet.place(row)}: the spell ends before it starts. Correct its times.")
     states: Ints = np.zeros(len(sheet), np.int32)
-    names = ["I"]
+    names = [renamed("I", sheet.reading) or "I"]
     if (column := sheet.find("state", sheet.used)) is not None:
         coded = sheet.coded(column)
         states, names = read_states(coded, sheet.reading, sheet.place)
@@ -76,9 +76,9 @@ def spell_rows(sheet: Sheet, clock: Clock, nodes: Coded, runs: Coded | None) -> 
         sheet.source,
         sheet.lines[both],
         np.r_[starts, ends[closing]],
-        Coded(nodes.codes[both], nodes.keys),
+        nodes.at(both),
         np.r_[states[rows], closed[closing]],
         [*names, *map(after, names)],
-        runs=None if runs is None else Coded(runs.codes[both], runs.keys),
+        runs=runs and runs.at(both),
         notes=tuple(notes),
     )

@@ -37,7 +37,7 @@ def read_states(coded: Coded, reading: Reading, place: Callable[[int], str]) -> 
         )
     names: dict[str, int] = {}
     lookup = [
-        -1 if absent and renamed(word, reading) == word and word.lower() != "none"
+        -1 if not renamed(word, reading) or (absent and renamed(word, reading) == word and word.lower() != "none")
         else names.setdefault(renamed(word, reading), len(names))
         for word, absent in zip(coded.keys.to_pylist(), is_missing(coded.keys), strict=True)
     ]  # fmt: skip
@@ -49,11 +49,15 @@ def read_tests(sheet: Sheet) -> Any:
     columns = []
     for name in sheet.reading.tests:
         coded = sheet.coded(sheet.require(name, "--test"))
-        known = np.array([_RESULTS.get(word.lower(), -2) for word in coded.keys.to_pylist()], np.int8)
+        words = coded.keys.to_pylist()
+        known = np.array(
+            [_RESULTS.get(word.lower(), -2) if renamed(word, sheet.reading) else -1 for word in words], np.int8
+        )
         columns.append(np.where(is_missing(coded.keys), np.int8(-1), known)[coded.codes])
         if (row := first(columns[-1] == -2)) is not None:
             raise InputError(
                 f"{sheet.place(row)}: {coded.text(row)!r} is no result for the test {name!r}. "
-                "Write 1 or 0, + or -, pos or neg, true or false, or leave it empty if the test was not taken."
+                "Write 1 or 0, + or -, pos or neg, or true or false. For no result, leave it empty or give "
+                f'--state "{coded.text(row)}=NA".'
             )
     return np.column_stack(columns) if columns else None

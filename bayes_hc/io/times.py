@@ -24,6 +24,7 @@ _EPOCHS = {1: "seconds", 10**3: "milliseconds", 10**6: "microseconds", 10**9: "n
 _DAY = r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
 _PACKED_DATES = {
     "%Y%m": r"(19|20)\d\d(0[1-9]|1[0-2])",
+    "%G%V": r"(19|20)\d\d(0[1-9]|[1-4]\d|5[0-3])",  # a year and its week
     "%Y%m%d": _DAY,
     "%Y%m%d%H%M": _DAY + r"[0-2]\d[0-5]\d",
     "%Y%m%d%H%M%S": _DAY + r"[0-2]\d[0-5]\d[0-5]\d",
@@ -50,7 +51,7 @@ def _holds_dates(cells: Cells) -> bool:
         sample = tidy(cells.column).drop_null()[:200]
     if not len(sample):
         return False
-    if form and re.fullmatch(r"(%[YymdHMS])+", form):
+    if form and re.fullmatch(r"(%[YymdHMSGVUW])+", form):
         return len(sample[0].as_py()) == len(_EPOCH.strftime(form)) or not is_number(sample).any()
     for packed, pattern in _PACKED_DATES.items() if form != "none" else ():
         if (
@@ -188,10 +189,10 @@ def clock_for(time_unit: str | None, network: Any = None) -> Clock:
     return Clock(network.time_unit, network.time_origin)
 
 
-def read_time(value: Any, trajectory: Trajectory, place: str) -> float:
-    """A number or a date from the user, as for --start, on the trajectory's time scale."""
+def clock_of(trajectory: Trajectory) -> Clock:
+    """The time scale of a trajectory, or of the network that it was simulated on."""
     owner = trajectory if trajectory.time_origin or not trajectory.network.time_origin else trajectory.network
-    return Clock(owner.time_unit, owner.time_origin).moment(value, place, Reading())
+    return Clock(owner.time_unit, owner.time_origin)
 
 
 def _as_dates(stamps: Stamps, ticks: int) -> Stamps:

@@ -89,6 +89,7 @@ NODES = Kind(
 
 RUNS = re.compile(r"(run|outbreak|replicate|rep|replication|trajectory|simulation|sim|realis|realiz|trial|experiment)"
                   r"(ation)?(id|no|number|index)?")  # fmt: skip
+DEATH = re.compile(f"({_WHEN}(of)?)?(death|died|deceased){_WHEN}?")
 _CHANGES = {
     "E": "exposure",
     "I": "infection|onset|symptomonset|adoption|failure",

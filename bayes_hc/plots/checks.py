@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayes_hc.plots.style import COLOURS, DATA, GUIDE, MODEL, axes, legend, pick, rows, time_label
+from bayes_hc.plots.style import COLOURS, DATA, GUIDE, MODEL, axes, legend, need, pick, rows, time_label
 from bayes_hc.report.checks import Check, Checks
 
 _MOST_ROWS = 12
@@ -15,6 +15,7 @@ def _panel(check: Check, name: str | None = None) -> tuple[str, pd.DataFrame]:
 
 def residuals(checks: Checks, transition: str | None = None, ax: Axes | None = None) -> Axes:
     """The cumulative hazard of one transition's residuals. It follows the diagonal if the model is right."""
+    need(checks, Checks, "check")
     transition, panel = _panel(checks["residuals"], transition)
     ax = axes(ax, f"Waiting times of {transition}", "hazard that the model expects", "hazard observed")
     band = ax.fill_between(panel["residual"], panel["lower"], panel["upper"], color=MODEL, alpha=0.2, linewidth=0)
@@ -26,6 +27,7 @@ def residuals(checks: Checks, transition: str | None = None, ax: Axes | None = N
 
 def neighbours(checks: Checks, transition: str | None = None, ax: Axes | None = None) -> Axes:
     """The observed rate at each number of infected neighbours, and the fitted one."""
+    need(checks, Checks, "check")
     transition, panel = _panel(checks["neighbours"], transition)
     ax = axes(ax, f"Rate of {transition}", "infected neighbours", f"per node and {checks.time_unit or 'unit of time'}")
     x, observed = panel["neighbours"], panel["observed"]
@@ -45,6 +47,7 @@ def neighbours(checks: Checks, transition: str | None = None, ax: Axes | None = 
 
 def prevalence(checks: Checks, ax: Axes | None = None) -> Axes:
     """The observed prevalence over the band of runs of the fitted model."""
+    need(checks, Checks, "check")
     what, panel = _panel(checks["prevalence"])
     ax = axes(ax, "Observed and simulated prevalence", time_label(checks.time_unit), what)
     band = ax.fill_between(panel["time"], panel["lower"], panel["upper"], color=MODEL, alpha=0.2, linewidth=0)
@@ -57,6 +60,7 @@ def prevalence(checks: Checks, ax: Axes | None = None) -> Axes:
 
 def prior_sensitivity(checks: Checks, ax: Axes | None = None) -> Axes:
     """How far each posterior mean moves under other priors. Inside the grey band it hardly matters."""
+    need(checks, Checks, "check")
     shifts = _panel(checks["prior"])[1].pivot_table("shift", "parameter", "prior", sort=False)
     shifts = shifts[shifts.abs().max(axis=1).rank(ascending=False, method="first") <= _MOST_ROWS]
     ax = axes(ax, "Sensitivity to the prior", "shift of the mean, in sd")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayes_hc.inference.draws import from_idata
-from bayes_hc.plots.style import COLOURS, DATA, GUIDE, MODEL, axes, legend, pick, rows, time_label
+from bayes_hc.plots.style import COLOURS, DATA, GUIDE, MODEL, axes, legend, need, pick, rows, time_label
 from bayes_hc.report.comparison import Comparison
 from bayes_hc.report.report import Report
 
@@ -16,6 +16,7 @@ _NEEDS_DRAWS = "Fit with the method bayes."
 
 def methods(report: Report, parameter: str | None = None, ax: Axes | None = None) -> Axes:
     """Every method's estimate of one parameter, with its interval."""
+    need(report, Report, "fit")
     names = {name: None for fit in report.fits.values() for name in fit.parameters}
     parameter = pick(names, parameter, "parameter", "")[0]
     ax = axes(ax, f"{parameter} by each method", f"estimate and {100 * report.settings.interval:g}% interval")
@@ -34,6 +35,7 @@ def methods(report: Report, parameter: str | None = None, ax: Axes | None = None
 
 def posterior(report: Report, parameter: str | None = None, ax: Axes | None = None) -> Axes:
     """The draws of one parameter, with its interval and the shape of its prior."""
+    need(report, Report, "fit")
     parameter, draws = pick(report.draws, parameter, "parameter", _NEEDS_DRAWS)
     ax, found = axes(ax, f"Posterior of {parameter}", parameter), report["bayes"][parameter]
     heights, edges = np.histogram(draws, 40, tuple(np.quantile(draws, [0.0005, 0.998])))
@@ -55,6 +57,7 @@ def posterior(report: Report, parameter: str | None = None, ax: Axes | None = No
 
 def trace(report: Report, parameter: str | None = None, ax: Axes | None = None) -> Axes:
     """Each chain's draws in order. Healthy chains overlap, with no drift."""
+    need(report, Report, "fit")
     draws = from_idata(report["bayes"].idata) if report.draws else {}
     parameter, chains = pick({name: draws[name] for name in report.draws}, parameter, "parameter", _NEEDS_DRAWS)
     ax = axes(ax, f"Chains of {parameter} (R-hat {report['bayes'][parameter].r_hat or np.nan:.3f})", "draw", parameter)
@@ -69,6 +72,7 @@ def states(report: Report, state: str | None = None, ax: Axes | None = None) -> 
 
     Grey is out of observation.
     """
+    need(report, Report, "fit")
     state = pick(dict.fromkeys([report.model.spreading, *report.model.states]), state, "state", "")[0]
     hidden = pick({"": report.hidden} if report.hidden else {}, None, "", "Fit snapshots with the method bayes.")[1]
     labels = [node for path in report.paths.values() for node in path.network.labels[:_MOST_NODES]][:_MOST_NODES]
@@ -83,6 +87,7 @@ def states(report: Report, state: str | None = None, ax: Axes | None = None) -> 
 
 def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
     """Each model's predictive score against the first's, with two standard errors."""
+    need(result, Comparison, "compare")
     ax, table = axes(ax, "Which model predicts best?", "difference in score, ± 2 standard errors"), result.summary()
     ax.axvline(0, color=GUIDE, linewidth=1)
     ax.errorbar(table["difference"], range(len(table)), xerr=2 * table["difference_se"], fmt="o", color=MODEL)

@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayes_hc.core.errors import whole_number
-from bayes_hc.plots.style import COLOURS, axes, legend, pick, rows, time_label
+from bayes_hc.plots.style import COLOURS, axes, legend, need, pick, rows, time_label
 from bayes_hc.report.forecast import BASELINE, Forecast
 
 
 def forecast(result: Forecast, state: str | None = None, ax: Axes | None = None) -> Axes:
     """The median and the band of the number of nodes in a state, for each scenario."""
+    need(result, Forecast, "forecast")
     state = pick(dict.fromkeys([result.model.spreading, *result.model.states]), state, "state", "")[0]
     title = f"Forecast, with {100 * result.interval:g}% bands"
     ax, bands, entries = axes(ax, title, time_label(result.time_unit), f"nodes in {state}"), result.bands(), {}
@@ -29,6 +30,7 @@ def forecast(result: Forecast, state: str | None = None, ax: Axes | None = None)
 
 def node_risk(result: Forecast, count: int = 12, ax: Axes | None = None) -> Axes:
     """The nodes with the highest chance of a new infection in the baseline, and their chance in each scenario."""
+    need(result, Forecast, "forecast")
     nodes = np.argsort(-result.outcomes[BASELINE].risks, kind="stable")[: whole_number(count, "count", minimum=1)]
     ax, entries = axes(ax, "Nodes most at risk", "chance of a new infection", "node"), {}
     for (name, outcome), colour, mark in zip(

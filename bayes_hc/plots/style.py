@@ -57,3 +57,8 @@ def pick(options: Mapping[str, T], name: str | None, kind: str, otherwise: str) 
         raise unknown(kind, name, options)
     name = next(iter(options)) if name is None else name
     return name, options[name]
+
+
+def need(given: object, kind: type, maker: str) -> None:
+    if not isinstance(given, kind):
+        raise InputError(f"this plot cannot show a {type(given).__name__}. Give it the result of hc.{maker}.")

@@ -26,7 +26,7 @@ def tables_of(history: History, with_classes: bool, periods: int | None = None) 
     """The node table, and the class table if it is asked for."""
     path, periods = history.trajectory, periods or period_count(history)
     layout = lay_out(history.model, path.network)
-    cuts = history.times[np.arange(1, periods) * len(history.times) // periods] if len(history.times) else []
+    cuts = history.times[np.arange(1, min(periods, len(history.times))) * len(history.times) // periods]
     limits = np.unique([path.start, *cuts, path.end])
     firsts = np.searchsorted(history.times, limits, side="right")  # the events at a limit end the earlier period
     first = Tabulator(layout, history.initial, path.start, with_classes)

@@ -157,7 +157,7 @@ def _classify_touched(world: World, rules: Rules, tally: Tally) -> bool:
     """Move the touched nodes to their classes. Return False if some are left for lack of room."""
     classes, journal, cursor, clock = tally.nodes, tally.journal, tally.cursor, tally.clock[0]
     for index in range(cursor[TOUCHED] - 1, -1, -1):
-        node = np.uint64(world.touched[np.uint64(index)])
+        node = world.touched[np.uint64(index)]
         digits = _digits(world, rules, classes.base, node)
         number = classes.shortcuts[np.uint64(digits)] if digits >= 0 else -1
         if number < 0 or len(journal.times):
@@ -169,7 +169,7 @@ def _classify_touched(world: World, rules: Rules, tally: Tally) -> bool:
             number = _look_up(world, rules, tally, node)
             if digits >= 0:
                 classes.shortcuts[digits] = number
-        before, world.nodes[node, CLASS] = world.nodes[node, CLASS], number
+        before, world.nodes[np.uint64(node), CLASS] = world.nodes[np.uint64(node), CLASS], number
         if before >= 0:
             _add_member(classes, before, -1, clock)
         _add_member(classes, number, 1, clock)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from bayes_hc.core.clock import as_written
 from bayes_hc.core.errors import listing, plural
 from bayes_hc.core.names import hyperparameters
 from bayes_hc.report.blocks import Block, Facts, Notes, Table, chance, number, span
@@ -93,8 +94,10 @@ def assumptions(report: "Report") -> Facts:
     items += [
         ("groups", f"{stem} by the {column} of the node that changes") for stem, column in report.model.by.items()
     ]
+    first_read = next((summary.data for summary in report.summaries.values()), report.data)  # the model is the first's
+    scale = first_read.get("time_origin") or "", first_read["time_unit"] or ""
     items += [
-        ("periods", f"{stem} changes just after {', '.join(f'{time:.10g}' for time in times)}")
+        ("periods", f"{stem} changes just after {', '.join(as_written(time, *scale) for time in times)}")
         for stem, times in report.model.change_points.items()
     ]
     if "samples" in report.data:

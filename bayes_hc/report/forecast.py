@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_hc.core.arrays import Floats, Ints
+from bayes_hc.core.clock import window_text
 from bayes_hc.core.model import Model
 from bayes_hc.report.blocks import Block, Document, Notes, Table, chance
 from bayes_hc.report.report import JSON_FORMAT
@@ -34,6 +35,7 @@ class Forecast(Document):
     interval: float
     seed: int
     time_unit: str | None
+    time_origin: str | None
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -97,7 +99,7 @@ class Forecast(Document):
             "times": self.times.tolist(),
             "scenarios": scenarios,
             "runs": len(self.outcomes[BASELINE].infections),
-            **{key: getattr(self, key) for key in ("interval", "seed", "time_unit")},
+            **{key: getattr(self, key) for key in ("interval", "seed", "time_unit", "time_origin")},
             "assumptions": list(self.assumptions),
             "warnings": list(self.warnings),
         }
@@ -114,9 +116,8 @@ class Forecast(Document):
             ]
             for row in self.summary().itertuples()
         ]
-        title = (
-            f"Forecast from {self.times[0]:.10g} to {self.times[-1]:.10g}: medians of {len(baseline.infections):,} runs"
-        )
+        window = window_text(self.times[0], self.times[-1], self.time_origin or "", self.time_unit or "")
+        title = f"Forecast from {window}: medians of {len(baseline.infections):,} runs"
         highest = [node for node in np.argsort(-baseline.risks, kind="stable")[:_NODES_SHOWN] if baseline.risks[node]]
         nodes = [[str(self.labels[n]), *(chance(o.risks[n]) for o in self.outcomes.values())] for n in highest]
         return [

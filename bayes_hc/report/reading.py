@@ -1,17 +1,21 @@
 """What was read: the facts that open every report."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from bayes_hc.core.clock import as_written
+from bayes_hc.core.clock import window_text
 from bayes_hc.core.errors import listing, plural
+from bayes_hc.core.model import Model
 from bayes_hc.core.states import state_readings
-from bayes_hc.process.history import History
+from bayes_hc.core.trajectory import Trajectory
+from bayes_hc.process.history import History, read_history
 from bayes_hc.report.blocks import Facts
 
 TIE_SHARE = 0.05
+ROUNDED = "Such ties suggest rounded times"
 FEW_TIMES = 100  # with no more distinct times than this, one period is a visible share of the whole course
 
 
@@ -41,20 +45,13 @@ def _breakdown(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts.items())
 
 
-def _window(data: Mapping[str, Any]) -> str:
-    origin, unit = data.get("time_origin") or "", data["time_unit"] or ""
-    limits = " to ".join(as_written(data[limit], origin, unit) for limit in ("start", "end"))
-    scale = f"{data['start']:.6g} to {data['end']:.6g}" if origin else ""
-    aside = " ".join(filter(None, [f"{unit}s" if unit else "times" if origin else "", scale]))
-    return f"{limits} ({aside})" if aside else limits
-
-
 def what_was_read(data: Mapping[str, Any]) -> Facts:
     layers = f" ({_breakdown(data['layers'])})" if data["layers"] else ""
+    window = window_text(data["start"], data["end"], data.get("time_origin") or "", data["time_unit"] or "")
     items = [
         ("network", f"{plural(data['nodes'], 'node')}, {plural(data['edges'], 'edge')}{layers}"),
         ("events", f"{data['events']:,} ({_breakdown(data['events_by_kind'])})"),
-        ("window", f"{_window(data)}, starting with {_breakdown(data['initial_state'])}"),
+        ("window", f"{window}, starting with {_breakdown(data['initial_state'])}"),
     ]
     items += [("ignored", f"rows that {reason}: {count:,}") for reason, count in data["rows_ignored"].items()]
     return Facts("What was read", items + [("note", note) for note in data["notes"]])
@@ -63,6 +60,30 @@ def what_was_read(data: Mapping[str, Any]) -> Facts:
 def reading_warnings(history: History) -> list[str]:
     """Doubts about the log itself."""
     return [warning for check in (_chained, _ties, _strangers, _other_times) if (warning := check(history))]
+
+
+def early_ends(paths: Mapping[str, Trajectory], model: Model, fixed: Mapping[str, float], events: int) -> list[str]:
+    """A log that stops at its last event lacks the wait after it. Many short ones lack a large part of their time."""
+    cut = [p for p in paths.values() if p.lines is not None and len(p.times) and p.times[-1] == p.end]
+    enough = max(2, math.sqrt(events) / 2)  # then the bias nears half a standard deviation
+    if len(cut) < enough:
+        return []
+    at_work = [(t.source, term) for t in model.transitions for term in t.terms if fixed.get(term.scale) != 0]
+
+    def could_go_on(path: Trajectory) -> bool:
+        exits = path.network.exits
+        present = set(read_history(path, model).final[slice(None) if exits is None else exits > path.end].tolist())
+        return any(
+            source in present and (term.kind != "linear" or model.states.index(term.neighbour) in present)
+            for source, term in at_work
+        )
+
+    if (count := sum(map(could_go_on, cut))) < enough:
+        return []
+    return [
+        f"{count:,} of the {len(paths):,} trajectories end at their own last row, though more could have happened. If "
+        "they were observed for longer, the rates are too high. Give --end, or each node's exit in --nodes."
+    ]
 
 
 def _chained(history: History) -> str | None:
@@ -91,7 +112,7 @@ def _ties(history: History) -> str | None:
         return None
     return (
         f"{tied.mean():.0%} of the events share their time with another, on {plural(len(sizes), 'distinct time')}. "
-        "Such ties suggest rounded times, and reading them as exact biases the rates. If each change is known only to "
+        f"{ROUNDED}, and reading them as exact biases the rates. If each change is known only to "
         "a day or period, give --resolution. If the rows are states seen at visits, give --snapshots."
     )
 

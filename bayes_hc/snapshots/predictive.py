@@ -22,7 +22,7 @@ def check_samples(panel: Panel, hidden: Hidden, interval: float, rng: np.random.
     frame, rates, tests = panel.frame, len(panel.layout.parameters), panel.frame.results.shape[1]
     nodes = np.repeat(np.arange(len(frame.starts)), np.diff(frame.first_visit))
     times, bins = np.unique(frame.visit_times, return_inverse=True)
-    if len(times) > _MOST_TIMES:
+    if pooled := len(times) > _MOST_TIMES:
         bins = np.unique(
             np.searchsorted(np.sort(frame.visit_times), frame.visit_times) * 20 // len(bins), return_inverse=True
         )[1]
@@ -47,4 +47,4 @@ def check_samples(panel: Panel, hidden: Hidden, interval: float, rng: np.random.
         curves.append(np.bincount(bins, positive))
         progress.update(len(curves), runs)
     what = "positive samples" if tests else f"samples in {panel.layout.model.spreading}"
-    return judge_curves(times, np.array(curves), what, interval)
+    return judge_curves(times, np.array(curves), what + ", over several visits" * pooled, interval)

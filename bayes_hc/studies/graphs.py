@@ -15,7 +15,7 @@ from bayes_hc.api.loading import load_network
 from bayes_hc.api.simulating import power_grid
 from bayes_hc.core.errors import InputError, unknown, whole_number
 from bayes_hc.core.network import Network
-from bayes_hc.io.networks import read_network
+from bayes_hc.io.networks import check_not_directed, read_network
 from bayes_hc.studies.chance import Quantity, draw, new_seed, plain, quantity
 
 _SETTINGS = {"erdos-renyi": ("p",), "watts-strogatz": ("neighbours", "p"), "barabasi-albert": ("m",)}
@@ -98,7 +98,10 @@ def read_graph(graph: Any, place: str) -> Graph:
             raise InputError(f'{place}: expected the name of a file. Write file = "edges.csv", or give a `kind`.')
         options = {key: value for key, value in graph.items() if key != "file"}
         flag(options.get("directed", False), f"{place}.directed")
-        return FixedGraph(load_network(graph["file"], **options))
+        network = load_network(graph["file"], **options)
+        if "directed" not in options and not isinstance(graph["file"], Network):
+            check_not_directed(network, f"In {place}, give it as `file`, beside `directed` as true or false.")
+        return FixedGraph(network)
     if "kind" not in graph:
         raise InputError(f'{place}: there is no `kind` and no `file`. Add one, such as kind = "erdos-renyi".')
     if (kind := graph["kind"]) not in _KINDS:
