@@ -7,6 +7,7 @@ import socket
 import sys
 import threading
 import time
+from typing import Any
 
 from bayes_hc.cli.main import INTERRUPTED, main
 
@@ -39,4 +40,10 @@ def _leave_soon_after_ctrl_c() -> None:
             print("bayes-hc: interrupted", file=sys.stderr, flush=True)
         os._exit(130)
 
+    def report_unraisable(lost: Any) -> None:
+        """A Ctrl-C that lands in a library's callback cannot be raised, but `watch` has heard it."""
+        if lost.exc_type is not KeyboardInterrupt:
+            sys.__unraisablehook__(lost)
+
+    sys.unraisablehook = report_unraisable
     threading.Thread(target=watch, daemon=True).start()
