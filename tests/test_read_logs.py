@@ -353,3 +353,14 @@ def test_categories_of_any_kind():
     path = hc.load(log, None, nodes)
     assert rows_of(path) == [(0, "(0, 1)", "I"), (1, "(0, 2)", "I")]
     assert path.network.attributes["age"].tolist() == ["(0, 18]", None]
+
+
+@pytest.mark.parametrize("mark", [",", "\t", ", ", " ; "])
+def test_headings_of_several_words_under_any_separator(mark):
+    text = "ID|Sex|Date of onset|Date of recovery\na|f|2024-01-01|2024-01-03\nb|m|2024-01-02|2024-01-05\n"
+    assert rows_of(hc.load(saved(text.replace("|", mark)))) == [
+        (0, "a", "I"),
+        (1, "b", "I"),
+        (2, "a", "R"),
+        (4, "b", "R"),
+    ]

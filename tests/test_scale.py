@@ -115,11 +115,18 @@ def hear_ctrl_c():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
-def test_ctrl_c_ends_a_command_in_the_middle_of_a_library_call():
-    script = """
-import hashlib, sys
+@pytest.mark.parametrize("call", ["hashlib.pbkdf2_hmac('sha512', b'', b'', 10**9)", "time.sleep(99)"])
+def test_ctrl_c_ends_a_command_in_a_library_call_that_is_deaf_to_it_or_disguises_it(call):
+    script = f"""
+import hashlib, sys, time
 from bayes_hc.cli import demo, program
-demo.run = lambda _: (print("begun", file=sys.stderr), hashlib.pbkdf2_hmac("sha512", b"", b"", 10**9))
+def run(_):
+    try:
+        print("begun", file=sys.stderr)
+        {call}
+    except KeyboardInterrupt:
+        raise ImportError
+demo.run = run
 sys.exit(program.run())
 """
     command = [sys.executable, "-c", script, "demo"]

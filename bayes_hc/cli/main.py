@@ -3,15 +3,12 @@
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
-from threading import Event
 
 from bayes_hc import __version__
 from bayes_hc.cli import classes, compare, demo, fit, forecast, simulate, study
 from bayes_hc.cli.options import Parser
 from bayes_hc.core.errors import InputError
 
-INTERRUPTED = Event()  # set once the user has been told
 COMMANDS = {
     "demo": demo,
     "fit": fit,
@@ -24,7 +21,7 @@ COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Return 0 for a result, with or without warnings, 2 for bad input and 130 after Ctrl-C."""
+    """Return 0 for a result, with or without warnings, and 2 for bad input."""
     description = "How fast does something spread on a known network, and how sure can we be?"
     parser = Parser(prog="bayes-hc", description=description, epilog="Start with: bayes-hc demo")
     parser.add_argument("--version", action="version", version=f"bayes-hc {__version__}")
@@ -40,12 +37,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"bayes-hc: error: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print("bayes-hc: interrupted", file=sys.stderr)
-        INTERRUPTED.set()
-        with suppress(OSError):
-            sys.stdout.flush()
-        return 130
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0

@@ -131,6 +131,8 @@ def split(line: str, separator: str) -> list[str]:
 
 def _merit(start: Start, mark: str, kind: Kind) -> tuple[float, ...]:
     divides = len(start.cells) > 1
+    if start.roles and mark == " " and start.regular <= 0.5:
+        return 0.5, 0, 0  # the words of a heading such as "Date of onset" name roles, but fit no row
     if start.roles:
         return start.roles, start.regular, divides and mark != " "
     if mark == " " and kind is NODES and not NUMBER.fullmatch(start.cells[0]):
