@@ -47,11 +47,12 @@ def joint_warnings(summaries: Mapping[str, Summary]) -> list[str]:
     for name, summary in summaries.items():
         for text in summary.warnings:
             kinds.setdefault(text.rpartition(". ")[2], {}).setdefault(name, text)
-    return [
-        f"In {len(texts):,} of the {len(summaries):,} trajectories, such as {name}: {text}" if name else text
-        for texts in kinds.values()
-        for name, text in [*texts.items()][:1]
-    ]
+    warnings = []
+    for texts in kinds.values():
+        name, text = next(iter(texts.items()))
+        where = f"In {len(texts):,} of the {len(summaries):,} trajectories, such as {name}: " if name else ""
+        warnings.append(where + text)
+    return warnings
 
 
 def _joint(values: Sequence[Any]) -> Any:

@@ -26,11 +26,8 @@ def on_every_core(work: Callable[[int], Any], starts: Sequence[int], rows: int) 
     """Apply `work` to pieces of so many rows in all. Threads serve only if they would repay their start."""
     if rows < 500_000 or rows < 5000 * len(starts):
         return [work(start) for start in starts]
-    pool = ThreadPoolExecutor(pa.cpu_count())
-    try:
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
         return list(pool.map(work, starts))
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def converted(column: Column, convert: Callable[[Any], Any], dtype: Any) -> Any:

@@ -46,8 +46,9 @@ def read_network(graph: Any, nodes: Any = None) -> Network:
 
 def check_not_directed(network: Network, remedy: str) -> None:
     """For work with no report, where nobody would see the note that directions were dropped."""
-    for note in (note for note in network.notes if note.endswith(READ_AS_UNDIRECTED)):
-        raise InputError(f"{note.removesuffix(READ_AS_UNDIRECTED)}it is directed, so say how it acts. {remedy}")
+    for note in network.notes:
+        if note.endswith(READ_AS_UNDIRECTED):
+            raise InputError(f"{note.removesuffix(READ_AS_UNDIRECTED)}it is directed, so say how it acts. {remedy}")
 
 
 def network_with_keys(
@@ -202,12 +203,13 @@ def _lone_layers(layers: Mapping[str, Edges], positions: list[Ints], size: int) 
     if len(own) < 2:
         return []
     counts = np.bincount(np.concatenate([*own.values()]), minlength=size)
-    return [
-        f"The layer {name!r} shares no node with another, and adds {plural(len(where), 'node')} at risk. If they are "
-        "the same nodes, give them the same ids."
-        for name, where in own.items()
-        if counts[where].max() == 1
-    ][-1:]
+    for name, where in reversed(own.items()):
+        if counts[where].max() == 1:
+            return [
+                f"The layer {name!r} shares no node with another, and adds {plural(len(where), 'node')} at risk. "
+                "If they are the same nodes, give them the same ids."
+            ]
+    return []
 
 
 def _spread(values: Any, where: Ints, keys: Any, default: Any) -> Any:

@@ -11,6 +11,7 @@ from bayes_hc.core.model import Model
 from bayes_hc.core.states import state_codes
 from bayes_hc.core.trajectory import Trajectory
 from bayes_hc.process.compiler import compiled, inlined, prefetch
+from bayes_hc.process.world import AHEAD
 
 _FINE, _FORBIDDEN, _AMBIGUOUS = range(3)
 
@@ -195,7 +196,7 @@ def _find_events(
     round_trip, any_chain = np.full(len(current), -1, np.int64), False
     while row < len(times):
         node, end = nodes[row], _run_end(times, nodes, row)
-        prefetch(current, nodes[min(row + 32, len(nodes) - 1)])
+        prefetch(current, nodes[min(row + AHEAD, len(nodes) - 1)])
         before = current[node]
         if end > row + 1:
             status, offset, current[node] = _chain(

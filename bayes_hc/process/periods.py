@@ -43,6 +43,6 @@ def tables_of(history: History, with_classes: bool, periods: int | None = None) 
 
 
 def _states_before(history: History, event: int) -> Ints:
-    states, targets = history.initial.copy(), [transition.target for transition in history.model.transitions]
-    states[history.nodes[:event]] = np.array(targets, np.int32)[history.transitions[:event]]  # the last one stays
+    states = history.initial.copy()
+    states[history.nodes[:event]] = history.states[:event]  # the last one stays
     return states
