@@ -21,7 +21,7 @@ def without_notices() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing")
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-        warnings.filterwarnings("ignore", "Cannot cache compiled function")
+        warnings.filterwarnings("ignore", ".*Cannot cache compiled function")
         yield
 
 

@@ -1,41 +1,55 @@
 """How kernels are compiled: with numba, cached on disk where a folder can be written."""
 
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, partial, wraps
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import register_jitable
 
 from bayes_hc.core.cache import code_digest, is_private
 from bayes_hc.core.progress import announce
+from bayes_hc.kernels.late_code import as_helper, late_code
+from bayes_hc.kernels.packing import Packed
 from bayes_hc.model.durations.base import Duration
 from bayes_hc.model.priors.base import Prior
 from bayes_hc.model.terms.base import Term
 
 F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
 
 
-class _Notice(event.Listener):
-    """Explains the wait when a kernel is not in the cache."""
+@contextmanager
+def compiling(what: str) -> Iterator[None]:
+    """Say what the wait is for, and keep it short."""
+    announce(f"Compiling {what}, once for this installation.")
+    with late_code():
+        yield
 
-    given = False
+
+class _Watch(event.Listener):
+    """Numba tells when a function is not in its cache, and when that is compiled."""
+
+    def __init__(self) -> None:
+        self._open: dict[Any, ExitStack] = {}
 
     def on_start(self, started: Any) -> None:
-        if not self.given and str(started.data["dispatcher"].py_func.__module__).startswith("bayes_hc."):
-            self.given = True
-            announce("Compiling kernels. This takes up to a few minutes, the first time that each is needed.")
+        function = started.data["dispatcher"].py_func
+        if not self._open and function in _ENTRIES:
+            self._open[function] = stack = ExitStack()
+            stack.enter_context(compiling(_ENTRIES[function]))
 
     def on_end(self, ended: Any) -> None:
-        pass
+        self._open.pop(ended.data["dispatcher"].py_func, ExitStack()).close()
 
 
-event.register("numba:compile", _Notice())
+_ENTRIES: dict[Any, str] = {}
+event.register("numba:compile", _Watch())
 
 
 def _cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
@@ -54,8 +68,19 @@ def _modules_used(function: Callable[..., Any]) -> list[Any]:
     return [sys.modules[name] for name in sorted(names) if name.startswith("bayes_hc.kernels.")]
 
 
-def _compile(function: F, **options: Any) -> F:
-    return _cached(partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options), function)
+def _entry(function: F, allocates: bool) -> F:
+    """Python calls it with its named tuples packed. For other kernels it is a part."""
+    _ENTRIES[function] = f"{function.__module__.rpartition('.')[2]}.{function.__name__.strip('_')}"
+    options = _OPTIONS | {"_nrt": allocates}
+    inner = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    dispatcher = cache(lambda: _cached(partial(numba.njit, nogil=True, **options), function))
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return dispatcher()(*[Packed(given) if isinstance(given, tuple) else given for given in arguments])
+
+    as_helper(call, inner, **options)
+    return call  # type: ignore[return-value]
 
 
 def one_of(functions: Sequence[Callable[..., Any]]) -> Callable[[int, float, tuple[float, ...]], float]:
@@ -73,7 +98,7 @@ def one_of(functions: Sequence[Callable[..., Any]]) -> Callable[[int, float, tup
 
 def compiled(function: F) -> F:
     """Compile a function that may create arrays."""
-    return _compile(function, _nrt=True)
+    return _entry(function, True)
 
 
 def kernel(function: F) -> F:
@@ -81,22 +106,25 @@ def kernel(function: F) -> F:
 
     It runs without reference counting, which otherwise dominates loops that pass tuples of arrays to helpers.
     """
-    return _compile(function, _nrt=False)
+    return _entry(function, False)
 
 
 def callback(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function, at once, for C code to call."""
-    return _cached(partial(numba.cfunc, signature, error_model="numpy", _nrt=True), function)
+    with late_code():
+        return _cached(partial(numba.cfunc, signature, error_model="numpy", _nrt=True), function)
 
 
 def part(function: F) -> F:
     """A kernel that only compiled code calls. It needs no wrapper for Python, which is most of the time to compile."""
-    return register_jitable(_nrt=False, error_model="numpy", forceinline=False)(function)
+    as_helper(function, function, **_OPTIONS, _nrt=False)
+    return function
 
 
 def inlined(function: F) -> F:
     """A part that is merged into its callers."""
-    return register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
+    as_helper(function, function, **_OPTIONS | {"forceinline": True}, _nrt=False)
+    return function
 
 
 def aligned(array: Any) -> Any:

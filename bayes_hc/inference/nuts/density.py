@@ -18,6 +18,7 @@ from bayes_hc.inference.likelihoods.base import Likelihood
 from bayes_hc.inference.likelihoods.rate_table import blocks_of
 from bayes_hc.inference.nuts import pymc_model
 from bayes_hc.inference.nuts.nutpie_internals import compiled_by_numba
+from bayes_hc.kernels.late_code import late_code
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.model.priors.base import FAMILIES, Prior, argument_table
 
@@ -71,7 +72,8 @@ def compiled_once(build: Callable[..., Any], families: Sequence[str], arrays: Ma
         with without_notices(), (config := library("pytensor").config).change_flags(floatX="float64"):
             key = [*shape, code, *libraries, config.floatX]
             _compiled[shape] = compiled_by_numba(cached(key, announced))
-            _compiled[shape](*trial)
+            with late_code():
+                _compiled[shape](*trial)
     return _compiled[shape]
 
 
