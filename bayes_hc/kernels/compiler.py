@@ -73,6 +73,7 @@ def _entry(function: F, allocates: bool) -> F:
     _ENTRIES[function] = f"{function.__module__.rpartition('.')[2]}.{function.__name__.strip('_')}"
     options = _OPTIONS | {"_nrt": allocates}
     inner = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    inner.__qualname__ = function.__qualname__
     dispatcher = cache(lambda: _cached(partial(numba.njit, nogil=True, **options), function))
 
     @wraps(function)

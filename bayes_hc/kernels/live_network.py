@@ -73,8 +73,14 @@ def make_live(
         nodes[held, STRATUM] += step
         changes.append((layout.holds[held], SHIFT, held, -step))
     live = wired._replace(nodes=nodes, touched=np.empty_like(wired.touched))
-    _populate(live, layout.rules, np.asarray(states, np.int32))
+    set_states(live, layout.rules, states)
     return live, _schedule(changes)
+
+
+def set_states(live: LiveNetwork, rules: Rules, states: Ints) -> None:
+    """Of all nodes at once."""
+    live.nodes[:, COUNTS:] = 0
+    _populate(live, rules, np.asarray(states, np.int32))
 
 
 def _strata(layout: Layout, start: float) -> tuple[Ints, tuple]:

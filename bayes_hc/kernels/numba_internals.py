@@ -30,6 +30,18 @@ def prefetch(_: Any, array: Any, row: Any) -> Any:
     return numba.void(array, row), generate
 
 
+@intrinsic
+def chosen(_: Any, flag: Any, first: Any, second: Any) -> Any:
+    """`first if flag else second`, with no branch for the processor to foresee."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        selected = builder.select(*values)
+        selected.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return selected
+
+    return first(flag, first, first), generate
+
+
 def density_address(function: Any, arguments: Sequence[Any]) -> int | None:
     """Where the machine code for these arguments is; None unless it returns a number and a vector."""
     # PyTensor declares `*args` or one argument each, by version. Numba passes the two alike.

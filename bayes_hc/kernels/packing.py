@@ -37,7 +37,7 @@ class Packed:
 
     def __init__(self, given: Any) -> None:
         words: list[int] = []
-        self._given, self._numba_type_ = given, _type_of(_write(given, words))
+        self.given, self._numba_type_ = given, _type_of(_write(given, words))
         self.words = np.array(words, np.int64)
         self.address = self.words.ctypes.data
 

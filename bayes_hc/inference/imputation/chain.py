@@ -11,10 +11,13 @@ from bayes_hc.core.arrays import Floats, Ints
 from bayes_hc.core.errors import Fault
 from bayes_hc.core.progress import heed_stop
 from bayes_hc.inference.diagnostics import CHAINS
+from bayes_hc.inference.imputation.mirror import Mirror
 from bayes_hc.inference.imputation.priors import priors_for, scattered
 from bayes_hc.inference.panels.panel import Panel, impossible_node
 from bayes_hc.kernels.laws import settle_rows
+from bayes_hc.kernels.packing import Packed
 from bayes_hc.kernels.paths import gibbs, redraw
+from bayes_hc.kernels.paths.cells import Cells, new_cells
 from bayes_hc.kernels.paths.known import BEGIN, TARGET, move_table
 from bayes_hc.kernels.paths.neighbourhood import Marks, Paths, Pieces, Scene
 from bayes_hc.kernels.paths.reweighing import Steps, reweigh
@@ -26,8 +29,9 @@ from bayes_hc.results.settings import Settings
 
 _MOST_CANDIDATES, _MOST_CHANGES = 1 << 21, 100_000_000
 NODES_BETWEEN_PAUSES = 2000
+_REPAYS_MIRROR = 4000  # the work of a sweep
 _NO_GRID, _NOWHERE = np.zeros(0), np.zeros((0, 0, 0), np.int32)
-_SEARCHES, _PAIR_STEPS = 80, 3
+_SEARCHES, _PAIR_STEPS, _LOOSE = 80, 3, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,7 @@ class Chain:
     """It redraws whole paths from their conditional distribution, which takes exponential stays."""
 
     warm_up, first_sweeps = 150, 400
+    _last_packed: Packed | None = None
     ends_surveyed = True  # whether a sweep leaves the table of its paths
 
     def __init__(self, panel: Panel, settings: Settings, values: Floats, seed: int) -> None:
@@ -62,8 +67,11 @@ class Chain:
         self._steps = Steps(of_pairs, np.full(count, 0.2), np.zeros(count, int), values.copy(), np.zeros(kinds))
         leaks, random = np.zeros(len(known.transitions)), self._rng.integers(2**63, size=1)
         scene = Scene(panel.layout.rules, known, self._first_paths(values), panel.scratch(3), values, leaks, random)
-        parts = *self._marks(64), self._grid(64), self._table(16, 16), priors, panel.layout.timing, self.since
+        self._is_additive = panel.is_additive
+        parts = *self._marks(64), self._grid(64), self._cells(64), self._table(16, 16), priors, panel.layout.timing, self.since
         self._sampler = Sampler(scene, *parts, np.array([0, -1, 0, 0, 0, 0]))
+        self._mirror = Mirror(priors, values, self._rng)
+        self._mirror.can_serve &= self.ends_surveyed and panel.work(0) > _REPAYS_MIRROR
 
     @property
     def since(self) -> Floats:
@@ -101,6 +109,11 @@ class Chain:
             np.zeros(size), np.zeros(size, int), np.zeros(size, int), np.zeros((size, states)), np.zeros(states)
         )
 
+    def _cells(self, size: int) -> Cells:
+        known, rules = self._panel.known, self._panel.layout.rules
+        sizes = len(rules.scale), len(known.distances), len(known.transitions), rules.listens.shape[1]
+        return new_cells(size * self._is_additive, *sizes)
+
     def _table(self, size: int, stays: int) -> Table:
         live, moves, values = self._panel.scratch(0), len(self._panel.known.transitions), len(self._panel.slots)
         registry = new_registry(live.nodes.shape[1], size)
@@ -126,27 +139,26 @@ class Chain:
         else:
             wider: Any = (np.pad(a, [(0, 0), (0, paths.times.shape[1]), (0, 0)][: a.ndim]) for a in paths[1:])
             self._sampler = sampler._replace(scene=sampler.scene._replace(paths=Paths(paths.lengths, *wider)))
+        marks, candidates = len(self._sampler.marks.times), len(self._sampler.grid.times)
+        # Candidates come at a bound on the rate. If they far outnumber all that happens, the bound is too loose.
+        self._is_additive &= candidates <= _LOOSE * (marks + int(np.diff(self._panel.known.first_visit).max()))
+        self._sampler = self._sampler._replace(cells=self._cells(max(marks, candidates)))
 
     def _advance(self, draws: Floats, grid: Floats, occupancy: Ints, phase: int) -> int:
-        return gibbs.advance(self._sampler, draws, grid, occupancy, phase == SEARCHING, NODES_BETWEEN_PAUSES)
+        advance = gibbs.advance_additive if self._is_additive and not self._panel.known.resolution else gibbs.advance
+        return advance(self._packed, draws, grid, occupancy, phase == SEARCHING, NODES_BETWEEN_PAUSES)
 
     def _sweep(self, count: int, phase: int, grid: Floats = _NO_GRID, occupancy: Ints = _NOWHERE) -> Floats:
         draws, cursor = np.zeros((count, len(self._sampler.scene.values) + 2)), self._sampler.cursor
         cursor[SWEEP], before = 0, self.sweeps
         while cursor[SWEEP] < count:
             heed_stop()
-            if self._panel.weighing is None or not len(self._steps.positions) or phase == SEARCHING:
-                status = self._advance(draws, grid, occupancy, phase)
-            else:
-                is_surveyed = self.ends_surveyed
-                while cursor[NODE] < 0 and (
-                    status := reweigh(
-                        self._sampler, self._panel.weighing, self._steps, is_surveyed, phase == WARMING_UP
-                    )
-                ):
-                    self._grow(status)
-                    is_surveyed = False
+            if phase != SEARCHING and (len(self._steps.positions) or self._mirror.can_serve):
+                if cursor[NODE] < 0:
+                    self._begin_sweep(phase)
                 status = self._advance(draws[: cursor[SWEEP] + 1], grid, occupancy, phase)
+            else:
+                status = self._advance(draws, grid, occupancy, phase)
             if status == redraw.NO_WEIGHT:
                 raise impossible_node(
                     self._panel.paths, int(cursor[NODE]), "no path that the model allows gives its results"
@@ -155,6 +167,26 @@ class Chain:
                 self._grow(status)
             self.sweeps = before + int(cursor[SWEEP])
         return np.delete(draws, self._panel.products, axis=1)
+
+    def _begin_sweep(self, phase: int) -> None:
+        """The steps that not every chain has."""
+        is_surveyed, weighing = self.ends_surveyed, self._panel.weighing
+        while len(self._steps.positions) and (
+            status := reweigh(self._packed, weighing, self._steps, is_surveyed, phase == WARMING_UP)
+        ):
+            self._grow(status)
+            is_surveyed = False
+        if self._mirror.can_serve and phase == WARMING_UP:
+            self._mirror.watch(self._packed)
+        elif self._mirror.can_serve and self._mirror.step(self._packed):
+            self._sampler.cursor[NODE] = 0
+
+    @property
+    def _packed(self) -> Any:
+        """The sampler, as the kernels take it."""
+        if self._last_packed is None or self._last_packed.given is not self._sampler:
+            self._last_packed = Packed(self._sampler)
+        return self._last_packed
 
     def _survey(self) -> None:
         while (status := survey(self._sampler)) != redraw.FINE:
@@ -187,6 +219,8 @@ class Chain:
                 self._panel.paths, int(node), "no history was found in which each of its changes has a rate above zero"
             )
         self._sweep(warm_up, WARMING_UP)
+        if warm_up:
+            self._mirror.settle()
 
     def run(self, count: int, grid: Floats, samples: int) -> Stretch:
         """So many sweeps, with the first and last states of some of them, and the whole histories of some of those."""

@@ -95,7 +95,7 @@ class ProposingChain(Chain):
         self._make_room()
 
     def _advance(self, draws: Floats, grid: Floats, occupancy: Ints, phase: int) -> int:
-        parts = self._sampler, self._records, self._work, self._joint
+        parts = self._packed, self._records, self._work, self._joint
         return metropolis.advance(*parts, draws, grid, occupancy, phase, NODES_BETWEEN_PAUSES)
 
     def _stranded(self) -> Ints:

@@ -15,6 +15,7 @@ from bayes_hc.inference.imputation.chain import Chain, Stretch
 from bayes_hc.inference.imputation.priors import free_names, starting_values
 from bayes_hc.inference.panels.defaults import uninformed
 from bayes_hc.inference.panels.panel import Panel, too_far_apart
+from bayes_hc.inference.panels.pruning import pruned
 from bayes_hc.kernels.paths.known import FINISH, ORIGIN
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.results.fit import Details, Fit
@@ -24,7 +25,7 @@ from bayes_hc.results.settings import Settings
 MOST_SWEEPS = 40_000
 _GROWTH = 0.4  # each further stretch, as a share of the sweeps so far
 _BUDGET = 1.5e9  # per chain: sweeps times the work of one, which makes about ten minutes on two cores
-_COSTLY = 100_000  # the work of a sweep
+_COSTLY = 40_000  # the work of a sweep
 _SAMPLES, _SAMPLE_CELLS = 1000, 2e7
 MOSTLY_UNSEEN = 2 / 3
 
@@ -36,7 +37,8 @@ def fit_by_imputing(
     names, known = free_names(settings), panel.known
     panel = panel.with_values([*names, *settings.fixed])
     start, size = starting_values(panel, settings, rough), len(known.starts)
-    chains = [kind(panel, settings, start, seed) for seed in method_seeds("bayes", settings.seed, CHAINS)]
+    lean = pruned(panel)
+    chains = [kind(lean, settings, start, seed) for seed in method_seeds("bayes", settings.seed, CHAINS)]
     columns, grid = (
         [panel.names.index(name) for name in names],
         time_grid(panel.start, panel.end, size * len(known.distances), known.visit_times),

@@ -81,6 +81,14 @@ class Panel:
         rules = self.layout.rules
         return np.bincount(rules.transition, values[rules.scale].any(axis=0)) > 0
 
+    @cached_property
+    def is_additive(self) -> bool:
+        """Whether the kernels can work in cells: see `kernels/paths/cells.py`."""
+        layout, lines = self.layout, self.known.lines
+        is_steady = (lines.closing[lines.first] == lines.first + 1).all()
+        is_static = all(layer.starts is None for layer in layout.network.layers)
+        return bool(self.known.linear and is_steady and is_static and layout.model.infectious == (layout.model.spreading,))
+
     def work(self, changes: float) -> float:
         """The rough cost of one sweep."""
         degree = len(self.known.arcs) / len(self.known.starts)
@@ -187,7 +195,7 @@ def _distances(model: Model) -> Ints:
 def _arcs(layout: Layout, times: Floats) -> tuple[tuple[Any, Any, Any, Any, Any], int, Weighing | None]:
     """The five arrays of arcs and pairs in `Known`, the unit of weight, and the arcs' covariates."""
     network = layout.network if layout.model.infectious else replace(layout.network, layers=())
-    (sources, records, weights, one, spells), everyone = arc_records(network), np.arange(network.node_count + 1)
+    sources, records, weights, one, spells = arc_records(network)
     sources, records = (
         sources.astype(np.int64),
         np.column_stack([records, weights if len(weights) else np.ones(len(sources), np.int64)]),
@@ -198,11 +206,7 @@ def _arcs(layout: Layout, times: Floats) -> tuple[tuple[Any, Any, Any, Any, Any]
     order = np.lexsort((starts, sources, targets))
     order = order[(starts < ends)[order] & (records[order, 2] > 0)]
     sources, targets, arcs = sources[order], targets[order], np.column_stack([sources, records[:, 1:]])[order]
-    bounds = np.flatnonzero(np.diff(targets * len(everyone) + sources, prepend=-1, append=-1))
-    by_source = np.argsort(sources[bounds[:-1]], kind="stable")
-    pairs = np.column_stack([targets[bounds[:-1]], bounds[:-1], bounds[1:]])[by_source]
-    first_pair = np.searchsorted(sources[bounds[:-1]][by_source], everyone)
-    first_arc, weighing = np.searchsorted(targets, everyone), None
+    (first_arc, first_pair, pairs), weighing = indexed_arcs(sources, targets, network.node_count), None
     if layout.model.weighs_pairs:
         plain = arcs[:, 2] / one
         one = 2 ** max(_WEIGHT_BITS - math.frexp(np.median(plain) if len(plain) else 1)[1], 0)
@@ -211,6 +215,15 @@ def _arcs(layout: Layout, times: Floats) -> tuple[tuple[Any, Any, Any, Any, Any]
         weighing = Weighing(plain * one, kinds, np.ascontiguousarray(terms), layout.scaling.coefficients, most)
         arcs[:, 2] = np.ceil(weighing.plain)
     return (first_arc, arcs, np.column_stack([starts, ends])[order], first_pair, pairs), one, weighing
+
+
+def indexed_arcs(sources: Ints, targets: Ints, size: int) -> tuple[Ints, Ints, Ints]:
+    """`first_arc`, `first_pair` and `pairs` of `Known`, from its arcs' ends."""
+    everyone = np.arange(size + 1)
+    bounds = np.flatnonzero(np.diff(targets * len(everyone) + sources, prepend=-1, append=-1))
+    by_source = np.argsort(sources[bounds[:-1]], kind="stable")
+    pairs = np.column_stack([targets[bounds[:-1]], bounds[:-1], bounds[1:]])[by_source]
+    return np.searchsorted(targets, everyone), np.searchsorted(sources[bounds[:-1]][by_source], everyone), pairs
 
 
 def too_far_apart(names: Sequence[str], sign: str) -> Notice:

@@ -1,9 +1,12 @@
 """The Gibbs sampler for exponential stays: the parameters given the imputed paths, and then each path in turn."""
 
+from collections.abc import Callable
+
 from bayes_hc.core.arrays import Floats, Ints
 from bayes_hc.kernels.compiler import kernel, part
 from bayes_hc.kernels.paths import neighbourhood as marking
 from bayes_hc.kernels.paths import redraw
+from bayes_hc.kernels.paths.additive import fill_coefficients, redraw_additive
 from bayes_hc.kernels.paths.known import FINISH
 from bayes_hc.kernels.paths.parameters import update_parameters
 from bayes_hc.kernels.paths.sampler import CHANGES, NODE, SWEEP, UNSEEN, Sampler
@@ -24,9 +27,7 @@ def _is_pinned(scene: marking.Scene, node: int) -> bool:
 
 @part
 def _redraw(sampler: Sampler, node: int) -> int:
-    scene, before = sampler.scene, sampler.scene.random[0]
-    if _is_pinned(scene, node):
-        return redraw.FINE
+    scene = sampler.scene
     marking.shift_counts(scene, node, -1)
     count, status = marking.gather(scene, sampler.marks, sampler.inner, sampler.pieces, node), redraw.FINE
     if count < 0:
@@ -36,35 +37,45 @@ def _redraw(sampler: Sampler, node: int) -> int:
     else:
         status = redraw.redraw_path(scene, sampler.pieces, count, sampler.grid, node)
     marking.shift_counts(scene, node, 1)
-    if status > redraw.NO_WEIGHT:  # the step is taken again with more room, and must come out the same
-        scene.random[0] = before
     return status
 
 
-@kernel
-def advance(sampler: Sampler, draws: Floats, grid: Floats, occupancy: Ints, first_sweep: bool, budget: int) -> int:
-    """Sweep until `draws` is full or so many nodes are redrawn. A row has the values, the changes and those unseen.
+def _sweeping(redraw_node: Callable[[Sampler, int], int]) -> Callable[..., int]:
+    """A kernel for each way to redraw a node, so that a fit compiles only its own."""
 
-    Each sweep adds every node's state at the times of `grid` to `occupancy`. The first sweep holds the parameters.
-    """
-    cursor, size = sampler.cursor, len(sampler.scene.paths.lengths)
-    while cursor[SWEEP] < len(draws):
-        if cursor[NODE] < 0:
-            if not first_sweep:
-                update_parameters(sampler)
-            cursor[NODE] = 0
-        while cursor[NODE] < size:
-            if budget == 0:
-                return redraw.FINE
-            status, budget = _redraw(sampler, cursor[NODE]), budget - 1
-            if status > redraw.NO_WEIGHT or (status == redraw.NO_WEIGHT and first_sweep):
+    def advance(sampler: Sampler, draws: Floats, grid: Floats, occupancy: Ints, first_sweep: bool, budget: int) -> int:
+        """Sweep until `draws` is full or so many nodes are redrawn. A row has the values, the changes and those unseen.
+
+        Each sweep adds every node's state at the times of `grid` to `occupancy`. The first sweep holds the parameters.
+        """
+        cursor, size, random = sampler.cursor, len(sampler.scene.paths.lengths), sampler.scene.random
+        while cursor[SWEEP] < len(draws):
+            if cursor[NODE] < 0:
+                if not first_sweep:
+                    update_parameters(sampler)
+                cursor[NODE] = 0
+            fill_coefficients(sampler)
+            while cursor[NODE] < size:
+                if budget == 0:
+                    return redraw.FINE
+                before, budget = random[0], budget - 1
+                status = redraw.FINE if _is_pinned(sampler.scene, cursor[NODE]) else redraw_node(sampler, cursor[NODE])
+                if status > redraw.NO_WEIGHT:  # the step is taken again with more room, and must come out the same
+                    random[0] = before
+                if status > redraw.NO_WEIGHT or (status == redraw.NO_WEIGHT and first_sweep):
+                    return status
+                cursor[NODE] += 1
+            status = survey(sampler)
+            if status != redraw.FINE:
                 return status
-            cursor[NODE] += 1
-        status = survey(sampler)
-        if status != redraw.FINE:
-            return status
-        record(sampler, draws, grid, occupancy)
-    return redraw.FINE
+            record(sampler, draws, grid, occupancy)
+        return redraw.FINE
+
+    advance.__qualname__ = f"advance_by_{redraw_node.__name__.strip('_')}"
+    return kernel(advance)
+
+
+advance, advance_additive = _sweeping(_redraw), _sweeping(redraw_additive)
 
 
 @part

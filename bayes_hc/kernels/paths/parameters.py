@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayes_hc.core.arrays import Floats
+from bayes_hc.core.arrays import Floats, Ints
 from bayes_hc.kernels.compiler import kernel, one_of, part
 from bayes_hc.kernels.laws import law_at, law_with, log_stay, settle
 from bayes_hc.kernels.live_network import STATE, STRATUM, term_rate
@@ -95,6 +95,23 @@ def log_posterior(sampler: Sampler) -> float:
     for free in range(len(sampler.priors.positions)):
         total += log_prior(sampler, free)
     return total
+
+
+@kernel
+def score_points(sampler: Sampler, positions: Ints, points: Floats, scores: Floats) -> None:
+    """The log posterior of the logarithms given the paths, for each row of values. The last row stays in place."""
+    values, priors, trials = sampler.scene.values, sampler.priors, sampler.table.trials
+    for row in range(len(points)):
+        for index in range(len(positions)):
+            values[positions[index]] = points[row, index]
+        settle_all(priors, values)
+        find_exposures(sampler)
+        scores[row] = log_posterior(sampler)
+        for free in range(len(priors.positions)):
+            if priors.kinds[free] == PROBABILITY and scores[row] > -np.inf:
+                position = priors.positions[free]
+                scores[row] += trials[position, 0] * math.log(values[position])
+                scores[row] += trials[position, 1] * math.log1p(-values[position])
 
 
 @part

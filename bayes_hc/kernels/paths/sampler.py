@@ -5,6 +5,7 @@ from typing import NamedTuple
 from bayes_hc.core.arrays import Flags, Floats, Ints
 from bayes_hc.kernels.layout import Timing
 from bayes_hc.kernels.live_network import LiveNetwork
+from bayes_hc.kernels.paths.cells import Cells
 from bayes_hc.kernels.paths.neighbourhood import Marks, Pieces, Scene
 from bayes_hc.kernels.paths.redraw import Grid
 from bayes_hc.kernels.registry import Registry
@@ -51,6 +52,7 @@ class Sampler(NamedTuple):
     inner: Marks
     pieces: Pieces
     grid: Grid
+    cells: Cells
     table: Table
     priors: Priors
     timing: Timing

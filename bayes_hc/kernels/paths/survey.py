@@ -4,6 +4,7 @@ from bayes_hc.kernels.compiler import kernel, part
 from bayes_hc.kernels.live_network import COUNTS, STATE, STRATUM
 from bayes_hc.kernels.paths import neighbourhood as marking
 from bayes_hc.kernels.paths import redraw
+from bayes_hc.kernels.paths.cells import close_cells, count_neighbours
 from bayes_hc.kernels.paths.known import (
     ANY,
     BEGIN,
@@ -20,10 +21,71 @@ from bayes_hc.kernels.registry import register, room
 
 
 @part
+def _enter(sampler: Sampler, node: int, dwell_time: float, change: int) -> bool:
+    """Add some time in the first scratch record's class, and then a change of the node, unless that is -1."""
+    scene, table = sampler.scene, sampler.table
+    paths, row, key = scene.paths, scene.scratch.nodes[0], table.registry.key
+    if room(table.registry) == 0:
+        return False
+    key[STATE], key[STRATUM] = row[STATE], row[STRATUM]
+    for channel in range(paths.counts.shape[2]):
+        key[COUNTS + channel] = row[COUNTS + channel] * scene.rules.listens[row[STATE], channel]
+    number = register(table.registry)
+    table.dwell_times[number] += dwell_time
+    if change >= 0:
+        move = paths.moves[node, change]
+        table.events[number, move] += 1
+        if table.events[number, move] == 1:
+            cell, sampler.cursor[HAPPENINGS] = sampler.cursor[HAPPENINGS], sampler.cursor[HAPPENINGS] + 1
+            table.happenings[cell, 0], table.happenings[cell, 1] = number, move
+        if transition_rate(table.live, scene.rules, scene.known, scene.values, number, move) == 0:
+            table.stranded[node] = True
+        for channel in range(paths.counts.shape[2]):
+            paths.counts[node, change, channel] = row[COUNTS + channel]
+        row[STATE] = paths.states[node, change + 1]
+    return True
+
+
+@part
+def _tabulate_cells(sampler: Sampler, node: int) -> int:
+    """As `_tabulate`. Rates add, so the time at any counts is entered as time at no count and at a count of one."""
+    scene, cells, spent = sampler.scene, sampler.cells, sampler.cells.spent
+    known, paths, row, layers = scene.known, scene.paths, scene.scratch.nodes[0], cells.counts.shape[1]
+    clock, last, length = known.times[node, BEGIN], min(known.times[node, FREE], known.times[node, FINISH]), paths.lengths[node]
+    if length + 2 >= len(sampler.marks.times):
+        return redraw.MARKS_FULL
+    for change in range(length):
+        cells.ends[change] = paths.times[node, change]
+    close_cells(scene, cells, node, length)
+    if count_neighbours(scene, cells, node, length) >= len(sampler.marks.times):  # `stretch_waits` lists them
+        return redraw.MARKS_FULL
+    row[STRATUM], spent[:, :] = first_stratum(known, node), 0.0
+    for cell in range(length + 1):
+        state, span = paths.states[node, cell], max(min(cells.ends[cell], last) - clock, 0.0)
+        row[STATE], clock = state, clock + span
+        spent[state, layers] += span
+        for layer in range(layers):
+            spent[state, layer] += cells.tails[cell, layer] + (cells.counts[cell - 1, layer] * span if cell else 0.0)
+            row[COUNTS + layer] = cells.counts[cell, layer]
+        if cell < length and cells.ends[cell] <= last and not _enter(sampler, node, 0.0, cell):
+            return redraw.TABLE_FULL
+    for state in range(len(spent)):
+        for column in range(layers + 1 if spent[state, layers] > 0 else 0):
+            time, row[STATE] = spent[state, layers], state
+            for layer in range(layers):
+                amount = spent[state, layer] / scene.scratch.one * scene.rules.listens[state, layer]
+                row[COUNTS + layer] = scene.scratch.one * (layer == column)
+                time = amount if layer == column else time - amount * (column == layers)
+            if time != 0 and not _enter(sampler, node, time, -1):
+                return redraw.TABLE_FULL
+    return redraw.FINE
+
+
+@part
 def _tabulate(sampler: Sampler, node: int) -> int:
     """Add a node's path to the table, and note its counts at each change."""
-    scene, marks, table = sampler.scene, sampler.marks, sampler.table
-    known, paths, row, key = scene.known, scene.paths, scene.scratch.nodes[0], table.registry.key
+    scene, marks = sampler.scene, sampler.marks
+    known, paths, row = scene.known, scene.paths, scene.scratch.nodes[0]
     count = marking.add_own(scene, marks, marking.add_counts(scene, marks, 0, node, -1), node, paths.lengths[node])
     clock, last = known.times[node, BEGIN], min(known.times[node, FREE], known.times[node, FINISH])
     count = marking.push(marks, count, last, marking.VISIT, 0, 0)
@@ -37,24 +99,9 @@ def _tabulate(sampler: Sampler, node: int) -> int:
         if time > last:
             break
         if time > clock or kind == marking.CHANGE:
-            if room(table.registry) == 0:
+            if not _enter(sampler, node, time - clock, first if kind == marking.CHANGE else -1):
                 return redraw.TABLE_FULL
-            key[STATE], key[STRATUM] = row[STATE], row[STRATUM]
-            for channel in range(paths.counts.shape[2]):
-                key[COUNTS + channel] = row[COUNTS + channel] * scene.rules.listens[row[STATE], channel]
-            number = register(table.registry)
-            table.dwell_times[number], clock = table.dwell_times[number] + time - clock, time
-            if kind == marking.CHANGE:
-                move = paths.moves[node, first]
-                table.events[number, move] += 1
-                if table.events[number, move] == 1:
-                    cell, sampler.cursor[HAPPENINGS] = sampler.cursor[HAPPENINGS], sampler.cursor[HAPPENINGS] + 1
-                    table.happenings[cell, 0], table.happenings[cell, 1] = number, move
-                if transition_rate(table.live, scene.rules, known, scene.values, number, move) == 0:
-                    table.stranded[node] = True
-                for channel in range(paths.counts.shape[2]):
-                    paths.counts[node, first, channel] = row[COUNTS + channel]
-                row[STATE] = paths.states[node, first + 1]
+            clock = time
         if kind == marking.COUNT:
             row[COUNTS + first] += marks.info[index, 2]
         elif kind == marking.PERIOD:
@@ -108,7 +155,7 @@ def survey(sampler: Sampler) -> int:
     table.registry.slots[:], table.registry.size[0], table.dwell_times[:] = -1, 0, 0.0
     table.events[:, :], table.trials[:, :], table.stranded[:], cursor[CHANGES:] = 0, 0, False, 0
     for node in range(len(sampler.scene.paths.lengths)):
-        status = _tabulate(sampler, node)
+        status = _tabulate_cells(sampler, node) if len(sampler.cells.counts) else _tabulate(sampler, node)
         if status != redraw.FINE:
             return status
         _tally_visits(sampler, node)
