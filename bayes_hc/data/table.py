@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from bayes_hc.core.errors import Fault
 from bayes_hc.core.text import listing
 from bayes_hc.model.parameter import Parameter
 
-MOST_PARAMETERS = 6_000  # `exponents` is dense
+MOST_PARAMETERS = 12_000  # `exponents` is dense in a stored table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +47,15 @@ class RateTable:
         """Which parameters are the base of a power. Every other one is the scale of at least one column."""
         return np.bincount(self.scales, minlength=len(self.parameters)) == 0
 
+    @cached_property
+    def factor_exponents(self) -> Floats:
+        """The columns of `exponents` that belong to factors. The others are zero."""
+        return self.exponents[:, self.is_factor]
+
+    @cached_property
+    def sparse_powers(self) -> sparse.csr_array:
+        return sparse_powers(self.scales, self.factor_exponents, self.is_factor)
+
     @property
     def powers(self) -> Floats:
         """log θ = powers @ log x."""
@@ -59,7 +69,7 @@ class RateTable:
     @property
     def is_exposed(self) -> Flags:
         """Whether any time was spent at risk through each parameter."""
-        return self.exposures @ np.abs(self.powers) > 0
+        return self.exposures @ abs(self.sparse_powers) > 0
 
     @property
     def columns(self) -> list[str]:
@@ -73,22 +83,22 @@ class RateTable:
     def coefficients(self, values: Mapping[Parameter, float]) -> Floats:
         """θ for the given parameter values."""
         x = np.array([values[name] for name in self.parameters], dtype=float)
-        used = self.exponents.any(axis=0)
-        return x[self.scales] * np.prod(x[used] ** self.exponents[:, used], axis=1)
+        return x[self.scales] * np.prod(x[self.is_factor] ** self.factor_exponents, axis=1)
 
     def coefficient_draws(self, x: Floats) -> Floats:
         """θ for each row of parameter values, [draw, column]."""
         with np.errstate(divide="ignore"):
             logs = np.maximum(np.log(x), -1e6)
-        return np.exp(np.minimum(logs[:, self.scales] + logs @ self.exponents.T, 600))
+        return np.exp(np.minimum(logs[:, self.scales] + logs[:, self.is_factor] @ self.factor_exponents.T, 600))
 
     def renamed(self, names: Mapping[Parameter, Parameter]) -> "RateTable":
         """The table with new names for some parameters. Those that get the same name become one."""
         new = [names.get(name, name) for name in self.parameters]
-        kept = tuple(dict.fromkeys(new))
-        position = np.array([kept.index(name) for name in new])
-        exponents = self.exponents @ np.eye(len(kept))[position]
-        return canonical(replace(self, parameters=kept, scales=position[self.scales], exponents=exponents))[0]
+        at = {name: index for index, name in enumerate(dict.fromkeys(new))}
+        position, exponents = np.array([at[name] for name in new]), np.zeros((len(self.scales), len(at)), order="F")
+        for index, own in zip(position[self.is_factor], self.factor_exponents.T, strict=True):
+            exponents[:, index] += own
+        return canonical(replace(self, parameters=tuple(at), scales=position[self.scales], exponents=exponents))[0]
 
     def to_frame(self) -> pd.DataFrame:
         """A dense copy, with a column per feature and then `count` and `dwell_time`."""
@@ -103,6 +113,21 @@ class RateTable:
 
     def __repr__(self) -> str:
         return f"<{self.kind} table: {len(self):,} rows, {len(self.scales):,} columns, {self.counts.sum():,} events>"
+
+
+def widened(factor_exponents: Floats, is_factor: Flags) -> Floats:
+    """`exponents`, from its factors' columns. The others are never touched, and so take no memory."""
+    exponents = np.zeros((len(factor_exponents), len(is_factor)), order="F")
+    exponents[:, is_factor] = factor_exponents
+    return exponents
+
+
+def sparse_powers(scales: Ints, factor_exponents: Floats, is_factor: Flags) -> sparse.csr_array:
+    """log θ = powers @ log x. A scale of -1 stands for 1."""
+    (columns, factors), scaled = np.nonzero(factor_exponents), np.flatnonzero(scales >= 0)
+    cells = np.append(scaled, columns), np.append(scales[scaled], np.flatnonzero(is_factor)[factors])
+    amounts = np.append(np.ones(len(scaled)), factor_exponents[columns, factors])
+    return sparse.csr_array((amounts, cells), shape=(len(scales), len(is_factor)))
 
 
 def limit_parameters(count: int, limit: int = MOST_PARAMETERS, what: str = "a table") -> None:
@@ -121,8 +146,8 @@ def add_tables(tables: Sequence[RateTable], order: Sequence[Parameter] | None = 
         raise Fault.CONFLICT("a class table and a node table cannot be added. Add tables of one kind.")
     roles: dict[Parameter, bool] = {}
     for table in tables:
-        for name, is_factor in zip(table.parameters, table.is_factor, strict=True):
-            if roles.setdefault(name, is_factor) != is_factor:
+        for name, role in zip(table.parameters, table.is_factor, strict=True):
+            if roles.setdefault(name, role) != role:
                 raise Fault.CONFLICT(f"{name} is a rate in one table and a factor in another. Use one model for both.")
     if len(units := {table.time_unit for table in tables} - {""}) > 1:
         raise Fault.CONFLICT(
@@ -130,18 +155,19 @@ def add_tables(tables: Sequence[RateTable], order: Sequence[Parameter] | None = 
         )
     limit_parameters(len(parameters := list(order or roles)))
     transition_names = list(dict.fromkeys(name for table in tables for name in table.transition_names))
-    scales, exponents, transitions = [], [], []
+    at, is_factor = {name: i for i, name in enumerate(parameters)}, np.array([roles.get(k, True) for k in parameters])
+    scales, exponents, transitions, among_factors = [], [], [], np.cumsum(is_factor) - 1
     for table in tables:
-        position = np.array([parameters.index(name) for name in table.parameters])
+        position = np.array([at[name] for name in table.parameters])
         scales.append(position[table.scales])
-        exponents.append(np.zeros((len(table.scales), len(parameters))))
-        exponents[-1][:, position] = table.exponents
+        exponents.append(np.zeros((len(table.scales), among_factors[-1] + 1)))
+        exponents[-1][:, among_factors[position[table.is_factor]]] = table.factor_exponents
         transitions.append(np.array([transition_names.index(n) for n in table.transition_names])[table.transitions])
     stacked = RateTable(
         tables[0].kind,
         tuple(parameters),
         np.concatenate(scales),
-        np.concatenate(exponents),
+        widened(np.concatenate(exponents), is_factor),
         sparse.csr_array(sparse.block_diag([table.features for table in tables], format="csr")),
         np.concatenate([table.counts for table in tables]),
         np.concatenate([table.dwell_times for table in tables]),
@@ -154,7 +180,7 @@ def add_tables(tables: Sequence[RateTable], order: Sequence[Parameter] | None = 
 
 def canonical(table: RateTable) -> tuple[RateTable, Ints]:
     """Merge equal columns and equal rows, and sort both. Also return where each old row went."""
-    keys, column_of = distinct_rows(np.column_stack([table.scales, table.exponents]))
+    keys, column_of = distinct_rows(np.column_stack([table.scales, table.factor_exponents]))
     old = table.features
     features = sparse.csr_array((old.data.copy(), column_of[old.indices], old.indptr.copy()), (len(table), len(keys)))
     features.sum_duplicates()
@@ -175,7 +201,7 @@ def canonical(table: RateTable) -> tuple[RateTable, Ints]:
     merged = replace(
         table,
         scales=keys[:, 0].astype(np.int64),
-        exponents=keys[:, 1:],
+        exponents=widened(keys[:, 1:], table.is_factor),
         features=features[order[is_new]],
         counts=np.bincount(row_of, table.counts).astype(np.int64),
         dwell_times=np.bincount(row_of, table.dwell_times).astype(np.float64),

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import linalg
+from scipy import sparse
 
 from bayes_hc.core.notices import Notice, warning
 from bayes_hc.data.table import RateTable
+from bayes_hc.inference.likelihoods.arrow import arrow_of, one_block, split_by
 from bayes_hc.inference.likelihoods.rate_table import TableLikelihood, likelihood_of
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.results.fit import Estimate, Fit
@@ -18,6 +19,10 @@ _UNEXPOSED = (
 _EVENTLESS = (
     "The data cannot identify {name}, only limit it from above: no {changes} event happened while it was at work."
 )
+_MANY_EVENTLESS = (
+    "The data cannot identify {names}, only limit them from above: no {changes} event happened while they were at work."
+)
+_LISTED = 50  # parameters that get a warning each
 _CONFOUNDED = (
     "The data cannot identify {names} separately: they always act together. The prior decides their split. Use --fix "
     "on one, merge layers that are the same, or leave out a covariate that follows from others."
@@ -46,25 +51,26 @@ def table_notices(table: RateTable, fixed: Mapping[Parameter, float], has_edges:
     likelihood = likelihood_of(table, fixed)
     names = np.array(likelihood.names)
     notices = unexposed(names[~likelihood.is_exposed].tolist(), has_edges)
-    is_free = np.array([name not in fixed for name in table.parameters])
-    powers = table.powers[:, is_free]
-    uses = (table.features @ np.abs(powers) > 0) & likelihood.is_exposed
+    powers = table.sparse_powers[:, np.flatnonzero([name not in fixed for name in table.parameters])]
+    uses = sparse.csc_array(table.features @ abs(powers))
     is_ratio = np.array([name.support == "ratio" for name in likelihood.names], bool)
     eventless = likelihood.is_exposed & (table.counts @ uses == 0)
     notices += [n for i in np.flatnonzero(is_ratio & likelihood.is_exposed) for n in _separation(likelihood, int(i))]
+    quiet: dict[str, list[str]] = {}
     for index in np.flatnonzero(eventless & ~is_ratio):
-        kinds = " or ".join(table.transition_names[kind] for kind in np.unique(table.transitions[uses[:, index]]))
-        notices.append(warning("no-events", _EVENTLESS, name=names[index], changes=kinds))
+        moves = np.unique(table.transitions[uses.indices[uses.indptr[index] : uses.indptr[index + 1]]])
+        quiet.setdefault(" or ".join(table.transition_names[move] for move in moves), []).append(names[index])
+    for kinds, own in quiet.items():
+        each = [warning("no-events", _EVENTLESS, name=name, changes=kinds) for name in own[: _LISTED + 1]]
+        notices += each if len(own) <= _LISTED else [warning("no-events", _MANY_EVENTLESS, names=own, changes=kinds)]
 
     # Rates are linear in θ, so parameters that cannot be told apart show as dependent columns of the Jacobian.
     keep = likelihood.is_exposed & ~eventless
     alive = table.coefficients({name: float(fixed.get(name, 1) > 0) for name in table.parameters})
-    jacobian = table.features @ (powers[:, keep] * alive[:, None])
     if keep.any():
-        gram = jacobian.T @ jacobian
-        scale = np.sqrt(np.diag(gram))
-        values, vectors = linalg.eigh(gram / np.outer(scale, scale))
-        if confounded := list(names[keep][(vectors[:, values < 1e-12] ** 2).sum(axis=1) > 1e-9]):
+        split = split_by(sparse.csr_array(uses), likelihood.is_factor) or one_block(len(names))
+        jacobian = table.features @ sparse.diags_array(alive) @ powers
+        if confounded := list(names[arrow_of(split, sparse.csr_array(jacobian.T @ jacobian)).in_null_space(keep, 1e-12)]):
             notices.append(warning("confounded", _CONFOUNDED, names=confounded))
     return notices
 
@@ -87,7 +93,7 @@ def _separation(likelihood: TableLikelihood, index: int) -> list[Notice]:
 def weakness(table: RateTable) -> list[Notice]:
     """The warning for class methods where real-valued weights leave nearly every class with one visit."""
     single = (table.counts == 1).sum() / max(table.counts.sum(), 1)
-    if table.kind == "node" or single < 0.5 or not ((table.features.data % 1).any() or (table.exponents % 1).any()):
+    if table.kind == "node" or single < 0.5 or not ((table.features.data % 1).any() or (table.factor_exponents % 1).any()):
         return []
     return [warning("weak-classes", _WEAK, share=single)]
 

@@ -67,7 +67,8 @@ def prepare(seen: Observations, model: Model, request: Request) -> tuple[Evidenc
             settings, priors={name: own[name] if p.default else p for name, p in settings.priors.items()}
         )
     elif not families and {"bayes", "mle", "class-bayes", "class-mle"} & set(evidence.methods):
-        limit_parameters(len(settings.priors), _MOST_JOINT, "one joint fit")
+        if len(settings.priors) > _MOST_JOINT and not evidence.falls_into_blocks(settings):
+            limit_parameters(len(settings.priors), _MOST_JOINT, "one joint fit of these methods and data")
     return evidence, settings
 
 

@@ -54,7 +54,8 @@ event.register("numba:compile", _Watch())
 
 def _cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
     """numba names a cache after its function, and notices no change in another file. So the name covers all code."""
-    function.__qualname__ += "_" + code_digest(_cached, Term, Prior, Duration, function, *_modules_used(function))
+    digest = "_" + code_digest(_cached, Term, Prior, Duration, function, *_modules_used(function))
+    function.__qualname__ = function.__qualname__.removesuffix(digest) + digest
     with suppress(RuntimeError):  # numba found no folder for its cache
         folder = Path(numba.njit(cache=True)(function).stats.cache_path)
         if folder.is_relative_to(Path(__file__).parents[1]) or is_private(folder):

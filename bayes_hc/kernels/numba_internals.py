@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-_RESULT = types.Tuple([types.Array(types.float64, 0, "C"), types.float64[::1]])
+_RESULTS = types.Array(types.float64, 0, "C"), types.float64[::1], types.float64[::1]
 
 
 @intrinsic
@@ -42,33 +42,29 @@ def chosen(_: Any, flag: Any, first: Any, second: Any) -> Any:
     return first(flag, first, first), generate
 
 
-def density_address(function: Any, arguments: Sequence[Any]) -> int | None:
-    """Where the machine code for these arguments is; None unless it returns a number and a vector."""
+def density_address(function: Any, arguments: Sequence[Any], outputs: int = 2) -> int | None:
+    """Where the machine code for these arguments is; None unless it returns a number and then vectors."""
     # PyTensor declares `*args` or one argument each, by version. Numba passes the two alike.
     kinds = numba.typeof(tuple(arguments))
     overload = function.overloads.get((kinds,)) or function.overloads.get(kinds.types)
     returned = [(part.dtype, part.ndim) for part in overload.signature.return_type] if overload else []
-    if returned != [(types.float64, 0), (types.float64, 1)]:
+    if returned != [(kind.dtype, kind.ndim) for kind in _RESULTS[:outputs]]:
         return None
     return overload.library.get_pointer_to_function(overload.fndesc.llvm_func_name)
 
 
-@intrinsic
-def pointer(_: Any, address: Any) -> Any:
-    return types.voidptr(address), lambda _, builder, __, values: builder.inttoptr(values[0], cgutils.voidptr_t)
-
-
-@intrinsic
-def call_density(_: Any, address: Any, arguments: Any) -> Any:
+@intrinsic(prefer_literal=True)
+def call_density(_: Any, address: Any, arguments: Any, outputs: Any) -> Any:
     """Call the machine code at a `density_address`."""
+    returned = types.Tuple(_RESULTS[: outputs.literal_value])
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         convention = context.call_conv
-        function = builder.inttoptr(values[0], convention.get_function_type(_RESULT, arguments.types).as_pointer())
+        function = builder.inttoptr(values[0], convention.get_function_type(returned, arguments.types).as_pointer())
         parts = cgutils.unpack_tuple(builder, values[1])
-        status, result = convention.call_function(builder, function, _RESULT, arguments.types, parts)
+        status, result = convention.call_function(builder, function, returned, arguments.types, parts)
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
         return result
 
-    return _RESULT(address, arguments), generate
+    return returned(address, arguments, outputs), generate

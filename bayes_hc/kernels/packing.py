@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
+from numba.extending import NativeValue, infer_getattr, intrinsic, lower_getattr_generic, models, register_model, unbox
 from numba.np.arrayobj import populate_array
 
 _WORD = ir.IntType(64)
@@ -80,6 +80,18 @@ def _unbox(_: Any, packed: Any, context: Any) -> Any:
     return NativeValue(pointer)
 
 
+@intrinsic
+def unpacked(_: Any, packed: PackedType) -> Any:
+    """All fields, as a plain tuple."""
+    kinds = types.Tuple([kind for _, kind in packed.fields.values()])
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        items = [_read(context, builder, packed, values[0], name) for name in packed.fields]
+        return context.make_tuple(builder, kinds, items)
+
+    return kinds(packed), generate
+
+
 @infer_getattr
 class _Fields(AttributeTemplate):
     key = PackedType
@@ -88,7 +100,6 @@ class _Fields(AttributeTemplate):
         return packed.fields[name][1] if name in packed.fields else None
 
 
-@lower_getattr_generic(PackedType)
 def _read(context: Any, builder: Any, packed: PackedType, words: Any, name: str) -> Any:
     first, kind = packed.fields[name]
     if isinstance(kind, PackedType):
@@ -109,3 +120,6 @@ def _read(context: Any, builder: Any, packed: PackedType, words: Any, name: str)
         strides.insert(0, builder.mul(strides[0], length))
     populate_array(array, word(0, item.as_pointer()), shape, strides, strides[-1], None)
     return array._getvalue()
+
+
+lower_getattr_generic(PackedType)(_read)

@@ -78,7 +78,7 @@ def pair_table(history: History, layout: Layout, ends: Floats | None = None, own
     distinct, column_of = distinct_rows(np.vstack(keys))
     rows, columns, amounts = joined(*entries)
     amounts = amounts / np.where(rows < events, 1, dwell_times[rows])
-    exponents = np.zeros((len(distinct), len(layout.rates)))
+    exponents = np.zeros((len(distinct), len(layout.rates)), order="F")
     exponents[:, scaling.coefficients] = distinct[:, 2:]
     table = RateTable(
         "node",

@@ -14,7 +14,7 @@ from bayes_hc.data.network import Network
 from bayes_hc.model.model import Model
 from bayes_hc.model.parameter import Axis, index_labels, period_labels
 
-MAX_GROUPS = 500
+MAX_GROUPS = 10_000
 
 
 class Apart(NamedTuple):
@@ -74,7 +74,7 @@ def _groups(network: Network, column: str) -> tuple[Ints, list[str]]:
     ordered = sorted(set(texts) - {""}, key=_natural_order)
     if len(ordered) > MAX_GROUPS:
         raise Fault.TOO_LARGE(
-            f"--by: {column} has {len(ordered):,} values, past the limit of {MAX_GROUPS}. Use bands of it.",
+            f"--by: {column} has {len(ordered):,} values, past the limit of {MAX_GROUPS:,}. Use bands of it.",
             limit=MAX_GROUPS,
         )
     position = {text: index for index, text in enumerate(ordered)}

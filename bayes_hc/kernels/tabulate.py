@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bayes_hc.core.arrays import Flags, Floats, Ints
 from bayes_hc.core.progress import Progress
-from bayes_hc.data.table import RateTable, canonical, limit_parameters
+from bayes_hc.data.table import RateTable, canonical, limit_parameters, widened
 from bayes_hc.kernels import tally as kernel
 from bayes_hc.kernels.history import History
 from bayes_hc.kernels.layout import Layout, lay_out
@@ -150,8 +150,9 @@ class Tabulator:
     ) -> tuple[RateTable, Ints]:
         layout, one, registry = self._layout, self._live.one, self._tally.columns.registry
         keys = registry.keys[: registry.size[0]]
-        exponents = np.zeros((len(keys), len(layout.rates)))
-        exponents[:, _bases_of_powers(layout)] = keys[:, 1:] / one
+        is_factor = layout.is_factor
+        exponents = np.zeros((len(keys), is_factor.sum()))
+        exponents[:, _bases_of_powers(layout)[is_factor]] = keys[:, 1:] / one
         values, columns, offsets = entries
         features = sparse.csr_array((values / self._tally.unit, columns, offsets), shape=(len(counts), len(keys)))
         # On a hub, a power can make a wait too short for the times to show. It is then certain, and says nothing.
@@ -164,8 +165,8 @@ class Tabulator:
         # A power's column can arise between two events of one batch and never be in force.
         keep = ~exponents.any(axis=1) | (features.sum(axis=0) > 0)
         names = tuple(transition.name for transition in layout.model.transitions) if kind == "node" else ("any",)
-        exponents[:, layout.scaling.coefficients] = layout.scaling.exponents[keys[:, 0]]
-        columns_kept = layout.scaling.bases[keys[keep, 0]], exponents[keep], features[:, keep]
+        exponents[:, (np.cumsum(is_factor) - 1)[layout.scaling.coefficients]] = layout.scaling.exponents[keys[:, 0]]
+        columns_kept = layout.scaling.bases[keys[keep, 0]], widened(exponents[keep], is_factor), features[:, keep]
         return canonical(RateTable(kind, layout.rates, *columns_kept, counts, dwell_times, transitions, names))
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from bayes_hc.core.arrays import Floats
 from bayes_hc.core.notices import Json, Notice, Noticed, plain_json
@@ -33,7 +33,7 @@ class Estimate:
     mcse: float | None = None
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
+        for name, value in vars(self).items():
             object.__setattr__(self, name, float(value) if value is not None and math.isfinite(value) else None)
 
 
@@ -70,7 +70,7 @@ class Fit(Noticed):
     sampled: "xarray.DataTree | arviz.InferenceData | None" = field(default=None, repr=False)  # the draws alone
     hidden: Hidden | None = field(default=None, repr=False)  # if changes were imputed
     factors: Factors | None = field(default=None, repr=False)  # with frailty
-    log_covariance: tuple[Sequence[str], Floats] | None = field(default=None, repr=False)  # at a maximum; not stored
+    log_covariance: tuple[Sequence[str], Any] | None = field(default=None, repr=False)  # at a maximum; not stored
     more_groups: "Callable[[], Mapping[str, xarray.Dataset]] | None" = field(default=None, repr=False)
 
     @cached_property

@@ -8,9 +8,10 @@ from bayes_hc.core.notices import Notice
 from bayes_hc.data.observations import Observations
 from bayes_hc.data.summary import Description, Summary
 from bayes_hc.inference.likelihoods.base import Likelihood
+from bayes_hc.inference.likelihoods.rate_table import split_of
 from bayes_hc.inference.methods import run_method
 from bayes_hc.inference.pooling import Sharing
-from bayes_hc.inference.request import Request
+from bayes_hc.inference.request import NODE_METHODS, Request
 from bayes_hc.model.model import Model
 from bayes_hc.model.parameter import Parameter, assign_values
 from bayes_hc.model.priors.base import Prior
@@ -47,6 +48,12 @@ class Evidence(ABC):
 
     @abstractmethod
     def likelihood(self, method: str, settings: Settings) -> Likelihood: ...
+
+    def falls_into_blocks(self, settings: Settings) -> bool:
+        """Whether the work of every method is linear in the number of groups."""
+        return bool(self.summaries) and all(
+            method in NODE_METHODS and split_of(self.likelihood(method, settings)) is not None for method in self.methods
+        )
 
     def hindsight(self, fits: Mapping[str, Fit], settings: Settings) -> list[Notice]:
         """What only the estimates show about the data."""

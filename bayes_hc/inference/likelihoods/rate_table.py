@@ -10,7 +10,8 @@ from scipy import sparse
 
 from bayes_hc.core.arrays import Flags, Floats, Ints, distinct_rows
 from bayes_hc.core.errors import Fault
-from bayes_hc.data.table import RateTable
+from bayes_hc.data.table import RateTable, sparse_powers, widened
+from bayes_hc.inference.likelihoods.arrow import MANY, Split, split_by
 from bayes_hc.inference.likelihoods.base import Likelihood
 from bayes_hc.model.parameter import Parameter
 
@@ -34,12 +35,34 @@ class TableLikelihood(Likelihood):
     dwell_times: Floats
 
     def value(self, x: Floats) -> float:
-        theta = np.prod(x**self.powers, axis=1)
+        theta = self.coefficients(x)
         return float(self.counts @ np.log(self.features @ theta) - self.exposures @ theta)
 
+    def coefficients(self, x: Floats) -> Floats:
+        return np.append(x, 1.0)[self.scales] * np.prod(x[self.is_factor] ** self.factor_exponents, axis=1)
+
+    def by_scale(self, amounts: Floats) -> Floats:
+        """From an amount per column to their sum per parameter."""
+        return np.bincount(self.scales + 1, amounts, len(self.names) + 1)[1:]
+
+    def in_logarithms(self, slopes: Floats) -> Floats:
+        """From slopes in each log θ to those in each log x."""
+        found = self.by_scale(slopes)
+        found[self.is_factor] += slopes @ self.factor_exponents
+        return found
+
     def rough(self) -> Floats:
-        exposures = self.exposures @ self.membership
+        exposures = self.by_scale(self.exposures)
         return np.where(exposures > 0, (self.counts.sum() + 1) / len(self.names) / np.fmax(exposures, 1e-300), 1.0)
+
+    @cached_property
+    def factor_exponents(self) -> Floats:
+        """The columns of `exponents` that belong to factors. The others are zero."""
+        return self.exponents[:, self.is_factor]
+
+    @cached_property
+    def sparse_powers(self) -> sparse.csr_array:
+        return sparse_powers(self.scales, self.factor_exponents, self.is_factor)
 
     @cached_property
     def membership(self) -> Floats:
@@ -63,21 +86,27 @@ class TableLikelihood(Likelihood):
 
     @cached_property
     def is_exposed(self) -> Flags:
-        return self.exposures @ np.abs(self.powers) > 0
+        found = self.by_scale(self.exposures)
+        found[self.is_factor] += self.exposures @ np.abs(self.factor_exponents)
+        return found > 0
+
+    def adrift(self, run_off: Flags) -> Flags:
+        """The rates whose factors have run off, unless they have events of their own (with an exponent of zero)."""
+        tied = self.by_scale(np.abs(self.factor_exponents) @ run_off[self.is_factor]) > 0
+        return tied & (self.by_scale((self.features.T @ self.counts) * ~self.factor_exponents.any(axis=1)) == 0)
 
     def exposure_shares(self, log_factors: Floats, rates: Flags) -> tuple[Floats, Floats]:
         """For the chosen rates, the log of the exposure E_p(factors), and its split over the columns.
 
-        x_p E_p is the number of events expected through p. The split, [column, parameter], is zero for the others.
+        x_p E_p is the number of events expected through p. A column's share is zero if its scale is not chosen.
         """
-        logs = np.where(
-            self.membership[:, rates] > 0, (self.exponents @ log_factors + self.log_exposures)[:, None], -np.inf
-        )
-        top = logs.max(axis=0, initial=-np.inf)
-        weights = np.exp(logs - top)
-        log_totals, shares = np.zeros(len(self.names)), np.zeros(self.exponents.shape)
-        log_totals[rates], shares[:, rates] = top + np.log(weights.sum(axis=0)), weights / weights.sum(axis=0)
-        return log_totals, shares
+        own, top = np.append(rates, False)[self.scales], np.where(rates, -np.inf, 0)
+        scales, logs = self.scales[own], (self.factor_exponents @ log_factors[self.is_factor] + self.log_exposures)[own]
+        np.maximum.at(top, scales, logs)
+        weights, shares = np.exp(logs - top[scales]), np.zeros(len(own))
+        totals = np.bincount(scales, weights, len(rates)) + ~rates
+        shares[own] = weights / totals[scales]
+        return top + np.log(totals), shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +135,9 @@ class Sum(Likelihood):
     def gradient(self, x: Floats) -> tuple[float, Floats]:
         table, (value, gradient) = self.table, self.rest.gradient(x)
         with np.errstate(all="ignore"):
-            rates = table.features @ (theta := np.prod(x**table.powers, axis=1))
+            rates = table.features @ (theta := table.coefficients(x))
             slopes = ((table.counts / rates) @ table.features - table.exposures) * theta
-            return value + table.value(x), gradient + np.nan_to_num(slopes) @ table.powers
+            return value + table.value(x), gradient + table.in_logarithms(np.nan_to_num(slopes))
 
     def rough(self) -> Floats:
         return self.rest.rough()
@@ -123,6 +152,15 @@ def blocks_of(likelihood: Likelihood) -> tuple[TableLikelihood, Likelihood | Non
     size, zeros = len(likelihood.names), np.zeros(len(likelihood.names))
     columns = zeros > 0, np.arange(size), np.zeros((size, size)), zeros
     return TableLikelihood(likelihood.names, *columns, np.eye(size), zeros, zeros), likelihood
+
+
+def split_of(likelihood: Likelihood) -> Split | None:
+    """Its parameters as shared ones and many small blocks, if they fall so. A factor counts as shared."""
+    if len(likelihood.names) <= MANY:
+        return None
+    table, rest = blocks_of(likelihood)
+    uses = sparse.csr_array(table.features) @ sparse_powers(table.scales, table.factor_exponents[:, :0], table.is_factor)
+    return split_by(uses, table.is_factor | (False if rest is None else rest.is_exposed))
 
 
 def impossible_rows(table: RateTable, fixed: Mapping[Parameter, float]) -> Flags:
@@ -145,7 +183,7 @@ def likelihood_of(table: RateTable, fixed: Mapping[Parameter, float]) -> TableLi
         raise Fault.INVALID("a fixed factor overflows at the neighbour counts in this log. Fix it nearer to 1.")
     alive = np.flatnonzero(multipliers)
     scales = np.where(is_free, np.cumsum(is_free) - 1, -1)[table.scales]
-    keys, merged = distinct_rows(np.column_stack([scales, table.exponents[:, is_free]])[alive])
+    keys, merged = distinct_rows(np.column_stack([scales, table.factor_exponents[:, is_free[table.is_factor]]])[alive])
     fold = sparse.csr_array((multipliers[alive], (alive, merged)), shape=(len(scales), len(keys)))
     features, scales = table.features @ fold, keys[:, 0].astype(np.int64)
     exposures = features.T @ table.dwell_times
@@ -161,7 +199,7 @@ def likelihood_of(table: RateTable, fixed: Mapping[Parameter, float]) -> TableLi
         tuple(name for name in table.parameters if name not in fixed),
         table.is_factor[is_free],
         scales,
-        keys[:, 1:],
+        widened(keys[:, 1:], table.is_factor[is_free]),
         exposures,
         features,
         table.counts[rows].astype(float),

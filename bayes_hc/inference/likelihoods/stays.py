@@ -101,8 +101,8 @@ def stay_likelihood(
             rows[:, OWNER] = 0 if owners is None else owners[firsts[0] + rows[:, OWNER].astype(np.int64)]
             rows[:, LAW] += firsts[1]
         waits[:, FIRST:] += firsts[2]
-        columns, positions = np.nonzero(table.powers * bool(len(waits)))
-        powers = np.column_stack([columns + firsts[4], place[positions], table.powers[columns, positions]])
+        cells = sparse.coo_array(table.sparse_powers if len(waits) else (0, 0))
+        powers = np.column_stack([cells.row + firsts[4], place[cells.col], cells.data])
         found.append(
             (
                 laws,

@@ -80,8 +80,7 @@ def compiled_once(build: Callable[..., Any], families: Sequence[str], arrays: Ma
 def posterior_density(likelihood: Likelihood, priors: Mapping[Parameter, Prior]) -> Density:
     table, rest = blocks_of(likelihood)
     families, order, *arguments = sorted_priors([priors[name] for name in likelihood.names])
-    arrays = pymc_model.likelihood_data(table)
-    arrays["powers"] = arrays["powers"][:, order]
+    arrays = pymc_model.likelihood_data(table, np.argsort(order))
     data = tuple(np.array(array, order="C") for array in (order, *arguments, *arrays.values()))
     trial = np.full(len(order), 0.5), *data
     return Density(compiled_once(pymc_model.compile_density, families, arrays, trial), data, rest)

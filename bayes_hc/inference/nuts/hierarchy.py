@@ -7,12 +7,14 @@ import numpy as np
 from scipy import optimize, sparse, special
 
 from bayes_hc.core.arrays import Floats
+from bayes_hc.data.table import widened
 from bayes_hc.inference.likelihoods.base import Likelihood
 from bayes_hc.inference.likelihoods.rate_table import TableLikelihood, blocks_of
 from bayes_hc.inference.nuts import hierarchy_model
 from bayes_hc.inference.nuts.density import compiled_once, sorted_priors
+from bayes_hc.inference.nuts.native import directory
 from bayes_hc.inference.nuts.pymc_model import likelihood_data
-from bayes_hc.inference.nuts.run import Target, python_target
+from bayes_hc.inference.nuts.run import Target, native_target, python_target
 from bayes_hc.results.settings import Settings
 
 _FIRST_SPREAD = 0.5  # only sets where the coordinates are first centred
@@ -26,7 +28,7 @@ def _with_tangent_rows(table: TableLikelihood) -> TableLikelihood:
     padded: dict[str, Any] = {
         name: np.append(getattr(table, name), np.zeros(size)) for name in ("exposures", "counts", "dwell_times")
     }
-    exponents = np.vstack([table.exponents, np.zeros((size, size))])
+    exponents = widened(np.pad(table.factor_exponents, [(0, size), (0, 0)]), table.is_factor)
     return replace(table, scales=np.append(table.scales, range(size)), exponents=exponents, features=features, **padded)
 
 
@@ -45,9 +47,9 @@ class Hierarchy:
         pairs = [[tops.index(name) for name in family.hyperparameters] for family in settings.families]
         self._medians, self._spreads = np.array(pairs).T
         self._family = np.repeat(np.arange(len(pairs)), [len(members) for members in settings.families.values()])
-        self._powers = np.zeros((len(self._likelihood.exposures), len(self.names)))
-        self._free = [self.names.index(name) for name in likelihood.names]
-        self._powers[:, self._free] = self._likelihood.powers
+        at, powers = {name: index for index, name in enumerate(self.names)}, self._likelihood.sparse_powers
+        self._free = np.array([at[name] for name in likelihood.names])
+        self._powers = sparse.csr_array((powers.data, self._free[powers.indices], powers.indptr), (powers.shape[0], len(at)))
         self._priors = [settings.priors[name] for name in tops]
 
     def target(self, draws: Floats | None = None) -> Target:
@@ -62,12 +64,15 @@ class Hierarchy:
         centre, soft = np.log(above), np.minimum(above[self._spreads], 1) / hierarchy_model.SPREAD_UNIT
         centre[self._spreads], scale[self._spreads] = np.log(np.expm1(soft)), 3.0
         centre = np.where(self._width > 0, special.logit(share), centre)
-        arrays = likelihood_data(self._likelihood) | {"powers": self._powers}
+        arrays = likelihood_data(self._likelihood, self._free)
         sites = precision[count:], (precision * logs + gradient)[count:]
         parts = self._lower, self._width, centre, scale, self._medians, self._spreads, self._family, *sites
         data = [np.array(array, order="C") for array in (*self._prior_data, *parts, *arrays.values())]
         trial = (np.zeros(len(self.names)), *data)
         function = compiled_once(hierarchy_model.compile_hierarchy, self._prior_families, arrays, trial)
+        size = len(self.names)
+        if self._rest is None and (target := native_target(size, directory(function, data), function)):
+            return target
 
         def log_density(z: Floats) -> tuple[float, Floats]:
             value, slope, values = function(z, *data)
@@ -77,14 +82,14 @@ class Hierarchy:
                 value, slope = value + more, function(z, *data[: -len(arrays)], *map(np.ascontiguousarray, tangent))[1]
             return (float(value) if np.isfinite(value + slope.sum()) else -np.inf), slope
 
-        return python_target(len(self.names), len(self.names), log_density, lambda z: function(z, *data)[2])
+        return python_target(size, size, log_density, lambda z: function(z, *data)[2])
 
     def _slope(self, logs: Floats, rough: bool = False) -> tuple[float, Floats, Floats]:
         """The log-likelihood, its gradient in the logarithms, and the curvature along each, unless `rough`."""
         likelihood = self._likelihood
         theta = np.exp(np.minimum(self._powers @ logs, 600))
         rates = likelihood.features @ theta + 1e-300
-        parts = sparse.csr_array(likelihood.features) @ sparse.csr_array(self._powers * theta[:, None])
+        parts = sparse.csr_array(likelihood.features) @ sparse.diags_array(theta) @ self._powers
         scores = sparse.diags_array(1 / rates) @ parts
         expected = likelihood.exposures * theta
         gradient = likelihood.counts @ scores - expected @ self._powers
@@ -119,6 +124,6 @@ class Hierarchy:
             return (gaps @ gaps + weights @ (logs - centres) ** 2) / 2 - value, -gradient
 
         start = np.concatenate([centres[:count], centres[parents]])
-        start -= 3 * np.isin(self._powers, (0, 1)).all(axis=0) * self._powers.any(axis=0)  # default priors lie high
+        start -= 3 * (self._powers.max(axis=0).toarray().ravel() == 1) * (self._powers.min(axis=0).toarray().ravel() >= 0)  # default priors lie high
         with np.errstate(all="ignore"):
             return optimize.minimize(loss, start, jac=True, method="L-BFGS-B").x

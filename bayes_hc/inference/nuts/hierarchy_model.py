@@ -20,7 +20,7 @@ def compile_hierarchy(prior_families: Sequence[str], arrays: Mapping[str, Any]) 
     z and the values hold first the parameters that have priors, sorted by the priors' families, and then the members.
     The data are: `bounds` and `arguments`, as for `compile_density`; the limits and the centre and scale of each
     parameter with a prior; each family's median and spread, as positions; each member's family, and its site's
-    precision and precision times mean; and the table's arrays, with a column of `powers` per value.
+    precision and precision times mean; and the table's arrays, whose bases are positions among the values.
     """
     pm, pt, pytensor = library("pymc"), library("pytensor.tensor"), library("pytensor")
     arguments, (z, lower, width, centre, scale) = pt.dmatrix(), pt.dvectors(5)

@@ -7,15 +7,17 @@ limit, and for a Gamma posterior the approximation has exactly the right mean an
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from bayes_hc.core.arrays import Floats
+from bayes_hc.core.arrays import Floats, Ints
+from bayes_hc.inference.likelihoods.arrow import Arrow, Covariance, Split, covariance_of, one_block
 from bayes_hc.inference.likelihoods.base import Likelihood
-from bayes_hc.inference.likelihoods.rate_table import blocks_of
+from bayes_hc.inference.likelihoods.rate_table import blocks_of, split_of
 from bayes_hc.inference.nuts.density import Density
 from bayes_hc.inference.nuts.transform import Geometry
-from bayes_hc.inference.optimising.newton import highest_peak, normalised
+from bayes_hc.inference.optimising.block_maximum import BlockSearch
+from bayes_hc.inference.optimising.newton import highest_peak
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.model.priors.base import Prior
 
@@ -28,21 +30,24 @@ class Approximation:
         self._likelihood, self._density = likelihood, density
         self._priors = [priors[name] for name in likelihood.names]
         self._lower, self._upper = np.array([priors[name].limits(name) for name in likelihood.names]).T.copy()
+        split = split_of(whole)
+        self._has_blocks, self._split = split is not None, split or one_block(len(likelihood.names))
         self._pooled = likelihood.is_exposed & ~likelihood.is_factor
-        self._plain = likelihood.is_exposed & likelihood.is_factor & ~likelihood.is_ratio  # logged here, not in NUTS
+        self._pooled[self._split.shared] = False
+        self._plain = likelihood.is_exposed & ~self._pooled & ~likelihood.is_ratio  # logged here, not in NUTS
 
     def at_peak(self) -> Geometry:
-        point, covariance = _newton(self._objective, self._room, self._start())
-        distances = self._room(point) / np.sqrt(np.diag(covariance))
+        point, covariance = _newton(self._objective, self._room, self._start(), self._split)
+        distances = self._room(point) / np.sqrt(covariance.variances)
         stretch = np.exp(point * self._plain)
-        return self._geometry(np.where(self._plain, stretch, point), covariance * np.outer(stretch, stretch), distances)
+        return self._geometry(np.where(self._plain, stretch, point), covariance.scaled(stretch), distances)
 
     def from_draws(self, draws: Floats) -> Geometry:
         """The same from earlier draws, [draw, parameter], which see skew and tails that the peak does not."""
         points = np.array([self._point(x) for x in draws[:: max(1, len(draws) // 1000)]])
         distances = self._room(points.mean(axis=0)) / points.std(axis=0)
         points[:, self._plain] = np.exp(points[:, self._plain])
-        return self._geometry(points.mean(axis=0), np.atleast_2d(np.cov(points.T)), distances)
+        return self._geometry(points.mean(axis=0), covariance_of(self._split, points), distances)
 
     def _point(self, x: Floats) -> Floats:
         log_exposures = self._likelihood.exposure_shares(np.log(x), self._pooled)[0]
@@ -50,10 +55,15 @@ class Approximation:
 
     def _start(self) -> Floats:
         """Near the maximum of the likelihood, inside the limits; or at the prior's peak where the data are silent."""
-        likelihood, peak = self._likelihood, highest_peak(self._likelihood).point
+        likelihood, rates = self._likelihood, self._likelihood.is_exposed & ~self._likelihood.is_factor
+        if self._has_blocks:
+            (search := BlockSearch(likelihood, self._split)).highest()
+            peak = search.table.gathered(search.point)
+        else:
+            peak = highest_peak(likelihood).point
         logs = np.clip(peak, -3, 3) * likelihood.is_factor
-        x = np.exp(np.where(self._pooled, np.log(peak + 0.5, where=self._pooled, out=logs.copy()), logs))
-        x = x * np.exp(-likelihood.exposure_shares(logs, self._pooled)[0])
+        x = np.exp(np.where(rates, np.log(peak + 0.5, where=rates, out=logs.copy()), logs))
+        x = x * np.exp(-likelihood.exposure_shares(logs * (not self._has_blocks), rates)[0])
         for index in np.flatnonzero(~likelihood.is_exposed):
             grid = np.exp(np.linspace(-60, 60, 1201))
             x[index] = grid[np.nanargmax(self._priors[index].log_density(grid) + np.log(grid))]
@@ -80,45 +90,97 @@ class Approximation:
             value, gradient = self._density(x)
             value = value + np.log(above).sum() + np.log(below).sum()
             gradient = gradient + 1 / above - 1 / (self._upper - x)
-            gradient = gradient * slopes - (gradient * above) @ (shares.T @ self._likelihood.exponents)
+            table, pull, gradient = self._likelihood, np.append(gradient * above, 0), gradient * slopes
+            gradient[table.is_factor] -= (pull[table.scales] * shares) @ table.factor_exponents
         return (float(value) if np.isfinite(value + gradient.sum()) else -np.inf), gradient
 
-    def _geometry(self, point: Floats, covariance: Floats, distances: Floats) -> Geometry:
+    def _geometry(self, point: Floats, covariance: Covariance, distances: Floats) -> Geometry:
         """`distances` are from each parameter to its nearer limit, in standard deviations."""
-        likelihood = self._likelihood
-        uses = sparse.csr_array(likelihood.features @ (likelihood.membership * self._pooled))
+        likelihood, size = self._likelihood, len(point)
+        own = np.flatnonzero(np.append(self._pooled, False)[likelihood.scales])
+        scaled = sparse.csr_array((np.ones(len(own)), (own, likelihood.scales[own])), (len(likelihood.scales), size))
+        uses = sparse.csr_array(likelihood.features @ scaled)
         pools = np.where(self._pooled, connected_components(uses.T @ uses, directed=False)[1], -1)
+        pools[self._split.shared] = -2
         order = np.lexsort((distances, pools))  # those nearest to a limit choose first
-        pool_starts = np.flatnonzero(np.diff(pools[order], prepend=-1, append=len(order)))
+        pools = np.maximum(pools[order], -1)
+        pool_starts = np.flatnonzero(np.diff(pools, prepend=-1, append=size))
 
-        to_coordinates = np.eye(len(order))[order]
-        for first, last in zip(pool_starts[:-1], pool_starts[1:], strict=True):
-            members = to_coordinates[first:last].copy()
-            to_coordinates[first], to_coordinates[first + 1 : last] = members.sum(axis=0), members[:-1]
-        scale, correlation = normalised(to_coordinates @ covariance @ to_coordinates.T, np.ones(len(order), np.bool_))
-        root = scale[:, None] * linalg.cholesky(correlation + 1e-12 * np.eye(len(order)), lower=True)
-        spread = np.diag(root).copy()
-        regression = np.eye(len(order)) - linalg.solve_triangular(root / spread, np.eye(len(order)), lower=True)
-        columns = likelihood.scales, np.ascontiguousarray(likelihood.exponents), likelihood.log_exposures
-        normal = to_coordinates @ point, np.ascontiguousarray(regression), spread
-        return Geometry(order, ~self._pooled & ~self._plain, pool_starts, self._lower, self._upper, *columns, *normal)
+        # A pool's first coordinate is the sum of its members, and each later one is the member before it.
+        places, is_pooled = np.arange(size), pools >= 0
+        firsts = np.where(is_pooled, np.repeat(np.r_[0, pool_starts[:-1]], np.diff(pool_starts, prepend=0)), places)
+        later = np.flatnonzero(firsts < places)
+        cells = np.append(firsts, later), np.append(order, order[later - 1])
+        to_coordinates = sparse.csr_array((np.ones(len(cells[0])), cells), shape=(size, size))
+        regression, spread = _regression(covariance, to_coordinates, np.argsort(order))
+
+        columns = own[likelihood.exposures[own] > 0]
+        columns = columns[np.argsort(likelihood.scales[columns], kind="stable")]
+        return Geometry(
+            order, ~self._pooled & ~self._plain, pool_starts, self._lower, self._upper,
+            np.searchsorted(likelihood.scales[columns], np.arange(size + 1)), likelihood.log_exposures[columns],
+            np.ascontiguousarray(likelihood.factor_exponents[columns]), np.flatnonzero(likelihood.is_factor),
+            to_coordinates @ point, regression.indptr.astype(np.int64), regression.indices.astype(np.int64),
+            regression.data, spread,
+        )  # fmt: skip
+
+
+def _regression(covariance: Covariance, to_coordinates: sparse.csr_array, ranks: Ints) -> tuple[sparse.csr_array, Floats]:
+    """Each coordinate's slopes on the earlier ones, and its standard deviation given them.
+
+    `ranks` has a coordinate for each parameter, among those of its own block.
+    """
+    split, size = covariance.split, len(ranks)
+    shared, own = (np.sort(part, axis=-1) for part in split.apart(ranks, size))
+    by_rank, is_own = np.argsort(ranks[split.shared]), own < size
+    rows, columns = np.broadcast_arrays(np.minimum(own, size - 1)[:, :, None], np.maximum(split.members, 0)[:, None])
+    sums = np.asarray(to_coordinates[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+    sums = sums * is_own[:, :, None] * split.is_member[:, None]
+    within = sums @ covariance.within @ np.swapaxes(sums, 1, 2) + np.eye(own.shape[1]) * ~is_own[:, :, None]
+    (among, spreads), (inner, own_spreads) = _in_turn(covariance.shared[np.ix_(by_rank, by_rank)]), _in_turn(within)
+    across = (np.eye(own.shape[1]) - inner) @ sums @ covariance.slopes[:, :, by_rank]
+    parts = (among, shared[:, None], shared), (inner, own[:, :, None], own[:, None]), (across, own[:, :, None], shared)
+    slopes, *cells = map(np.concatenate, zip(*(map(np.ravel, np.broadcast_arrays(*p)) for p in parts), strict=True))
+    kept, spread = (slopes != 0) & (cells[1] < cells[0]) & (cells[0] < size), np.zeros(size + 1)
+    spread[shared], spread[own] = spreads, own_spreads
+    return sparse.csr_array((slopes[kept], (cells[0][kept], cells[1][kept])), shape=(size, size)), spread[:-1]
+
+
+def _in_turn(covariance: Floats) -> tuple[Floats, Floats]:
+    """The same for whole matrices."""
+    scale, unit = np.sqrt(np.diagonal(covariance, 0, -2, -1)), np.eye(covariance.shape[-1])
+    scale = np.where(scale > 1e-100, scale, 1.0)
+    root = np.linalg.cholesky(covariance / scale[..., None] / scale[..., None, :] + 1e-12 * unit)
+    spread = np.diagonal(root, 0, -2, -1)
+    slopes = np.tril(-np.linalg.inv(root / spread[..., None, :]), -1)
+    return slopes * scale[..., None] / scale[..., None, :], spread * scale
+
+
+def _curvature(gradient: Callable[[Floats], Floats], point: Floats, steps: Floats, split: Split) -> Arrow:
+    """From differences of gradients. Blocks do not meet, so one step serves a parameter of each."""
+
+    def change(moved: Ints) -> Floats:
+        step = np.zeros(len(point))
+        step[moved] = steps[moved]
+        return (gradient(point - step) - gradient(point + step)) / 2
+
+    sides = np.array([change(index) / steps[index] for index in split.shared[:, None]]).reshape(-1, len(point)).T
+    blocks = np.stack([split.apart(change(own[own >= 0]))[1] / steps[own, None] for own in split.members.T], axis=2)
+    if not (np.isfinite(blocks).all() and np.isfinite(sides).all()):
+        raise ArithmeticError("the posterior density is not finite near its peak")
+    corner, edges = sides[split.shared], sides[split.members] * split.is_member[:, :, None]
+    return Arrow(split, (corner + corner.T) / 2, edges, (blocks + np.swapaxes(blocks, 1, 2)) / 2)
 
 
 def _newton(
-    objective: Callable[[Floats], tuple[float, Floats]], room: Callable[[Floats], Floats], point: Floats
-) -> tuple[Floats, Floats]:
-    """Climb to a peak. Return it and the inverse of the curvature there, which comes from differences of gradients."""
+    objective: Callable[[Floats], tuple[float, Floats]], room: Callable[[Floats], Floats], point: Floats, split: Split
+) -> tuple[Floats, Covariance]:
+    """Climb to a peak. Return it and the inverse of the curvature there."""
     value, gradient = objective(point)
     for _ in range(200):
-        steps = 1e-5 * room(point)
-        rows = [(objective(point - step)[1] - objective(point + step)[1]) for step in np.diag(steps)]
-        curvature = np.array(rows) / (2 * steps[:, None])
-        if not np.isfinite(curvature).all():
-            raise ArithmeticError("the posterior density is not finite near its peak")
-        scale, matrix = normalised((curvature + curvature.T) / 2, np.ones(len(point), np.bool_))
-        values, vectors = linalg.eigh(matrix)
-        covariance = (vectors / np.maximum(np.abs(values), 1e-10)) @ vectors.T / np.outer(scale, scale)
-        step = covariance @ gradient
+        curvature = _curvature(lambda x: objective(x)[1], point, 1e-5 * room(point), split)
+        covariance = curvature.inverse(np.ones(len(point), np.bool_), 1e-10)
+        step = covariance.times(gradient)
         if gradient @ step < 1e-4:
             break
         for length in 0.5 ** np.arange(60):

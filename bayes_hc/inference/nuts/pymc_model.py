@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from bayes_hc.core.arrays import Ints
 from bayes_hc.core.stack import library
 from bayes_hc.inference.likelihoods.rate_table import TableLikelihood
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.model.priors.base import FAMILIES, Prior
 
 
-def likelihood_data(likelihood: TableLikelihood) -> dict[str, Any]:
+def likelihood_data(likelihood: TableLikelihood, places: Ints | None = None) -> dict[str, Any]:
     """The arrays that the likelihood reads. The features are dense, or else in rows, columns and values.
 
-    A row with no events is added, so that the arrays in use are never empty.
+    A row with no events is added, so that the arrays in use are never empty. `places` renumbers the parameters.
     """
     padding = np.ones((1, len(likelihood.exposures)))
     if sparse.issparse(likelihood.features):
@@ -23,8 +24,11 @@ def likelihood_data(likelihood: TableLikelihood) -> dict[str, Any]:
         rows, columns, values = entries.row, entries.col, entries.data
     else:
         dense, (rows, columns, values) = np.vstack([likelihood.features, padding]), np.zeros((3, 0))
+    powers = sparse.coo_array(likelihood.sparse_powers)
     return {
-        "powers": likelihood.powers,
+        "power_columns": np.append(powers.row, 0).astype(np.int64),
+        "power_bases": np.append(powers.col if places is None else places[powers.col], 0).astype(np.int64),
+        "powers": np.append(powers.data, 0.0),
         "exposures": likelihood.exposures,
         "counts": np.append(likelihood.counts, 0.0),
         "features": dense,
@@ -41,12 +45,14 @@ def add_likelihood(log_parameters: Any, arrays: Mapping[str, Any]) -> None:
     def data(name: str) -> Any:
         return pm.Data(f"table_{name}", arrays[name])
 
-    theta, counts = pt.exp(data("powers") @ log_parameters), data("counts")
+    counts, exposures = data("counts"), data("exposures")
+    logs = data("powers") * log_parameters[data("power_bases")]
+    theta = pt.exp(pt.inc_subtensor(pt.zeros_like(exposures)[data("power_columns")], logs))
     if len(arrays["features"]):
         rates = data("features") @ theta
     else:
         rates = pt.inc_subtensor(pt.zeros_like(counts)[data("rows")], data("values") * theta[data("columns")])
-    pm.Potential("table_likelihood", (counts * pt.log(rates)).sum() - (data("exposures") * theta).sum())
+    pm.Potential("table_likelihood", (counts * pt.log(rates)).sum() - (exposures * theta).sum())
 
 
 def named_model(likelihood: TableLikelihood, priors: Mapping[Parameter, Prior]) -> Any:
@@ -112,7 +118,7 @@ def compile_density(families: Sequence[str], arrays: Mapping[str, Any]) -> Any:
     """Compile `f(x, order, bounds, arguments, *arrays) -> (log posterior, gradient)`, for any table and any size.
 
     `order` sorts the parameters by their priors' families, and `bounds` says where each family starts and the last
-    ends. The priors' arguments, and the columns of `powers`, are in that order. Only the form of `arrays` matters.
+    ends. The priors' arguments, and the bases of the powers, are in that order. Only the form of `arrays` matters.
     """
     pm, pt, pytensor = library("pymc"), library("pytensor.tensor"), library("pytensor")
     x, arguments = pt.dvector("x"), pt.dmatrix("arguments")
@@ -120,7 +126,7 @@ def compile_density(families: Sequence[str], arrays: Mapping[str, Any]) -> Any:
     table = table_inputs(arrays)
     with pm.Model(check_bounds=False) as model:
         inputs = add_priors(families, x[order], bounds, arguments)
-        add_likelihood(pt.log(pt.concatenate(model.free_RVs)), arrays)
+        add_likelihood(pt.log(x[order]), arrays)
     log_density = log_density_of(model, inputs, table)
     given, outputs = [x, order, bounds, arguments, *table.values()], [log_density, pt.grad(log_density, x)]
     return pytensor.function(given, outputs, mode="NUMBA", on_unused_input="ignore")

@@ -16,8 +16,10 @@ from bayes_hc.inference.nuts import native
 from bayes_hc.inference.nuts.density import Density
 from bayes_hc.inference.nuts.nutpie_internals import native_model
 from bayes_hc.inference.nuts.transform import Geometry, pull_back, to_parameters
+from bayes_hc.kernels.packing import Packed
 
-_SLOW = (
+SLOW = warning(
+    "slow-density",
     "the compiled density could not be linked to the sampler, so it ran through Python: as right, but slower. "
     "Reinstall bayes_hc, to get versions of PyTensor and numba that it knows."
 )
@@ -51,20 +53,26 @@ class Target:
 
 def whitened_target(density: Density, geometry: Geometry) -> Target:
     """A posterior in the sampler's coordinates."""
-    size, blocks = len(geometry.order), density.rest.blocks if isinstance(density.rest, StayLikelihood) else ()
-    is_compiled = density.rest is None or bool(blocks)
-    entries = native.directory(density.function, geometry, [*density.data], blocks) if is_compiled else None
+    size, blocks = len(geometry.order), density.rest.blocks if isinstance(density.rest, StayLikelihood) else None
+    is_compiled = density.rest is None or blocks is not None
+    if is_compiled and (target := native_target(size, native.directory(density.function, density.data, geometry, blocks), density)):
+        return target
 
     def log_density(z: Floats) -> tuple[float, Floats]:
-        x, volume = to_parameters(z, geometry)
-        value, gradient = density(x[:, 0].copy())
-        return pull_back(float(value), gradient, x, volume)
+        tape, found = to_parameters(z, geometry), np.empty(size)
+        value, gradient = density(tape[0][:size].copy())
+        return pull_back(float(value), gradient, *tape, found), found
 
-    if entries is None:
-        target = python_target(size, size, log_density, lambda z: to_parameters(z, geometry)[0][:, 0].copy())
-        return replace(target, notices=[warning("slow-density", _SLOW)] * is_compiled)
-    model = native_model(size, *native.callbacks(bool(blocks)), entries, _starts(size), keep_alive=(density, geometry))
-    return Target(model, entries[0, 1:], None)
+    target = python_target(size, size, log_density, lambda z: to_parameters(z, geometry)[0][:size].copy())
+    return replace(target, notices=[SLOW] * is_compiled)
+
+
+def native_target(size: int, directory: Packed | None, function: Any) -> Target | None:
+    """It runs on every core, and keeps the compiled `function` alive."""
+    if directory is None:
+        return None
+    model = native_model(size, *native.callbacks(directory), directory.words, _starts(size), (directory, function))
+    return Target(model, directory.given.done, None)
 
 
 def python_target(

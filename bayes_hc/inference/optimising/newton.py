@@ -34,6 +34,18 @@ class Peak:
     converged: bool
 
 
+def reach_of(likelihood: TableLikelihood) -> Floats:
+    """The natural step of each factor's logarithm."""
+    exponents, reach = likelihood.factor_exponents, np.ones(len(likelihood.names))
+    smallest = np.where(exponents > 0, exponents, np.inf).min(axis=0, initial=np.inf)
+    reach[likelihood.is_factor] = np.where(
+        likelihood.is_ratio[likelihood.is_factor],
+        20 / np.abs(exponents).max(axis=0, initial=20),
+        np.where(np.isfinite(smallest), np.minimum(1 / smallest, 20), 1.0),
+    )
+    return reach
+
+
 class Climber:
     """The log-likelihood as a function of a point. The coordinate of a `held` rate is the rate itself."""
 
@@ -41,18 +53,14 @@ class Climber:
         self.likelihood = likelihood
         self.moving = likelihood.is_exposed & (np.arange(len(likelihood.names)) != held)
         self.rates = self.moving & ~likelihood.is_factor
-        exponents = likelihood.exponents
-        smallest = np.where(exponents > 0, exponents, np.inf).min(axis=0, initial=np.inf)
-        self.reach = np.where(np.isfinite(smallest), np.minimum(1 / smallest, 20), 1.0)  # a log factor's natural step
-        widest = np.abs(exponents[:, likelihood.is_ratio]).max(axis=0, initial=20)
-        self.reach[likelihood.is_ratio] = 20 / widest
+        self.reach = reach_of(likelihood)
         self.lower = np.where(likelihood.is_factor, -LOG_FACTOR_LIMIT * self.reach, 0)
         self.upper = np.where(likelihood.is_factor, LOG_FACTOR_LIMIT * self.reach, 2 * likelihood.counts.sum() + 2)
 
     def parameters(self, point: Floats) -> tuple[Floats, Floats]:
         """The parameter values at a point, and their derivatives [parameter, coordinate]."""
         log_exposures, shares = self.likelihood.exposure_shares(point, self.rates)
-        is_factor = self.likelihood.is_factor
+        is_factor, shares = self.likelihood.is_factor, self.likelihood.membership * shares[:, None]
         with np.errstate(over="ignore", invalid="ignore"):
             slopes = np.exp(np.where(is_factor, point, -log_exposures))
             values = np.where(is_factor, slopes, point * slopes)
@@ -75,6 +83,7 @@ class Climber:
     def slope(self, point: Floats) -> Slope:
         likelihood, member = self.likelihood, self.likelihood.membership
         theta, unit, shares = self._coefficients(point)
+        shares = member * shares[:, None]
         centred = likelihood.exponents - member @ (shares.T @ likelihood.exponents)
         jacobian = member * unit[:, None] + centred * theta[:, None]
         rates = likelihood.features @ theta

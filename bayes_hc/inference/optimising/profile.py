@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from bayes_hc.core.arrays import Floats
+from bayes_hc.inference.likelihoods.arrow import Covariance
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.results.fit import Estimate
 
@@ -72,4 +73,4 @@ class Maximum(NamedTuple):
     estimates: list[Estimate]
     log_likelihood: float
     converged: bool
-    log_covariance: Floats  # of their logarithms; not finite where there is no standard error
+    log_covariance: Floats | Covariance  # of their logarithms; not finite where there is no standard error

@@ -6,13 +6,16 @@ import numpy as np
 from scipy import linalg
 
 from bayes_hc.core.arrays import Flags, Floats
-from bayes_hc.inference.likelihoods.rate_table import TableLikelihood
+from bayes_hc.inference.likelihoods.rate_table import TableLikelihood, split_of
+from bayes_hc.inference.optimising.block_maximum import block_maximum
 from bayes_hc.inference.optimising.newton import Climber, Peak, Slope, highest_peak, normalised
 from bayes_hc.inference.optimising.profile import Maximum, Profile
 from bayes_hc.results.fit import Estimate
 
 
 def table_maximum(likelihood: TableLikelihood, z: float) -> Maximum:
+    if (split := split_of(likelihood)) is not None:
+        return block_maximum(likelihood, split, z)
     climber, peak = Climber(likelihood), highest_peak(likelihood)
     (values, derivatives), slope = climber.parameters(peak.point), climber.slope(peak.point)
     covariance = _covariance(climber, slope, derivatives)
@@ -26,11 +29,8 @@ def table_maximum(likelihood: TableLikelihood, z: float) -> Maximum:
     ]
     values, lower, upper = np.array([(p.estimate, p.lower, p.upper) for p in found], float).T
 
-    # A rate whose factor has run off is itself adrift, unless it has events of its own (with an exponent of zero).
     run_off = likelihood.is_factor & likelihood.is_exposed & ~(values > 0)
-    tied = (likelihood.membership.T @ np.abs(likelihood.exponents) > 0) @ run_off
-    alone = ((likelihood.features.T @ likelihood.counts) * ~likelihood.exponents.any(axis=1)) @ likelihood.membership
-    values[(_ambiguous(climber, peak, slope) & ~run_off) | (tied & (alone == 0))] = np.nan
+    values[(_ambiguous(climber, peak, slope) & ~run_off) | likelihood.adrift(run_off)] = np.nan
 
     if (climber.rates & (peak.point == 0)).any():
         # The information lets a rate at zero go below it, which can inflate the others' errors. The profiles do not.
