@@ -14,9 +14,9 @@ from scipy import sparse
 
 from bayes_hc.analysis.threshold import spread_varies
 from bayes_hc.core.arrays import Floats, Ints, evenly, joined
-from bayes_hc.inference.panels.visits import owners_of, united_layout
 from bayes_hc.kernels.laws import FAMILY, SHAPE_AT, family_number, quantiles, variations
 from bayes_hc.kernels.layout import Layout
+from bayes_hc.kernels.united import owners_of, united_layout
 from bayes_hc.model.durations.base import DURATIONS
 from bayes_hc.model.model import Model
 from bayes_hc.model.parameter import Axis, indexed

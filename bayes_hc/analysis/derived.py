@@ -96,8 +96,33 @@ def _meet(model: Model, a: Parameter, b: Parameter) -> bool:
 def _combinations(model: Model, choices: Sequence[Sequence[Parameter]]) -> list[tuple[Parameter, ...]]:
     found: list[tuple[Parameter, ...]] = [()]
     for options in choices:
-        found = [(*chosen, b) for chosen in found for b in options if all(_meet(model, a, b) for a in chosen)]
+        found = [
+            (*chosen, b)
+            for chosen, near in _near(model, found, options)
+            for b in near
+            if all(_meet(model, a, b) for a in chosen)
+        ]
     return found
+
+
+def _near(
+    model: Model, found: Sequence[tuple[Parameter, ...]], options: Sequence[Parameter]
+) -> Iterator[tuple[tuple[Parameter, ...], Sequence[Parameter]]]:
+    """Each choice so far, with the options of its own group and trajectory. Trying all would be quadratic in those."""
+    if not found or not options:
+        return
+    stem, index = options[0].stem, dict[tuple[str, ...], list[Parameter]]()
+    ties: list[tuple[int, Axis]] = [
+        (place, axis)
+        for place, a in enumerate(found[0])
+        for axis in a.labels
+        if axis in options[0].labels
+        and (axis == "trajectory" or (axis == "group" and model.by.get(a.stem) == model.by.get(stem)))
+    ]
+    for option in options:
+        index.setdefault(tuple(option.label(axis) for _, axis in ties), []).append(option)
+    for chosen in found:
+        yield chosen, index.get(tuple(chosen[place].label(axis) for place, axis in ties), [])
 
 
 def _mean_times(report: Findings, variants: Variants) -> Iterator[Quantity]:

@@ -12,9 +12,9 @@ from bayes_hc.core.arrays import Floats, Ints, evenly
 from bayes_hc.data.trajectory import Trajectory
 from bayes_hc.inference.panels.entries import as_log
 from bayes_hc.inference.panels.records import needs_index
-from bayes_hc.inference.panels.visits import united_layout
 from bayes_hc.kernels.history import History, read_history
 from bayes_hc.kernels.layout import Layout
+from bayes_hc.kernels.united import united_layout
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.results.findings import Findings
 from bayes_hc.results.posterior import Events, Hidden

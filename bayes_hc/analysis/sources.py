@@ -11,10 +11,10 @@ from bayes_hc.core.arrays import Floats, evenly
 from bayes_hc.core.errors import Fault
 from bayes_hc.data.network import Network
 from bayes_hc.data.trajectory import Trajectory
-from bayes_hc.inference.panels.visits import owners_of
 from bayes_hc.kernels.history import History, read_history
 from bayes_hc.kernels.layout import Layout, lay_out
 from bayes_hc.kernels.tabulate import tabulate
+from bayes_hc.kernels.united import owners_of
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.results.findings import Findings
 from bayes_hc.results.posterior import Hidden

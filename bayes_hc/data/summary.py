@@ -2,8 +2,9 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypedDict
 
 from bayes_hc.core.arrays import Floats
@@ -57,6 +58,35 @@ class Summary(Noticed):
     tables: Mapping[str, RateTable]
     notices: Sequence[Notice] = ()
     ties: Ties | None = None  # until they are judged, together with the other logs'
+    bundle: "Bundle | None" = None
+
+
+class Bundle(NamedTuple):
+    """Logs that were tabulated together, and the sum of their tables. `apart` has the stems with a value for each."""
+
+    labels: frozenset[str]
+    apart: frozenset[str]
+    tables: Mapping[str, RateTable]
+
+
+class LateTables(Mapping[str, RateTable]):
+    """One log's own tables, which are made when they are first read. Most fits need only its bundle's."""
+
+    def __init__(self, kinds: Iterable[str], make: Callable[[], Mapping[str, RateTable]]) -> None:
+        self._kinds, self._make = list(kinds), make
+
+    @cached_property
+    def _tables(self) -> Mapping[str, RateTable]:
+        return self._make()
+
+    def __getitem__(self, kind: str) -> RateTable:
+        return self._tables[kind]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._kinds)
+
+    def __len__(self) -> int:
+        return len(self._kinds)
 
 
 def joint_data(described: Mapping[str, Description]) -> Description:
@@ -101,9 +131,13 @@ def own_tables(summaries: Mapping[str, Summary], per_trajectory: Container[str])
         yield {kind: replace(table, parameters=own) for kind, table in summary.tables.items()}
 
 
-def joint_tables(summaries: Mapping[str, Summary], per_trajectory: Container[str]) -> dict[str, RateTable]:
+def joint_tables(summaries: Mapping[str, Summary], per_trajectory: Collection[str]) -> dict[str, RateTable]:
     """The sum of all trajectories' tables, of each kind that they all have."""
-    parts = list(own_tables(summaries, per_trajectory))
+    bundles = {id(summary.bundle): summary.bundle for summary in summaries.values() if summary.bundle}.values()
+    whole = [own for own in bundles if own.apart == set(per_trajectory) and own.labels <= summaries.keys()]
+    bundled = frozenset[str]().union(*(bundle.labels for bundle in whole))
+    rest = {label: summary for label, summary in summaries.items() if label not in bundled}
+    parts = [*(dict(bundle.tables) for bundle in whole), *own_tables(rest, per_trajectory)]
     if len(parts) < 2:
         return parts[0] if parts else {}
     names = dict.fromkeys(name for part in parts for name in part["node"].parameters)

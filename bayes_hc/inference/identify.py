@@ -70,7 +70,9 @@ def table_notices(table: RateTable, fixed: Mapping[Parameter, float], has_edges:
     if keep.any():
         split = split_by(sparse.csr_array(uses), likelihood.is_factor) or one_block(len(names))
         jacobian = table.features @ sparse.diags_array(alive) @ powers
-        if confounded := list(names[arrow_of(split, sparse.csr_array(jacobian.T @ jacobian)).in_null_space(keep, 1e-12)]):
+        if confounded := list(
+            names[arrow_of(split, sparse.csr_array(jacobian.T @ jacobian)).in_null_space(keep, 1e-12)]
+        ):
             notices.append(warning("confounded", _CONFOUNDED, names=confounded))
     return notices
 
@@ -93,7 +95,11 @@ def _separation(likelihood: TableLikelihood, index: int) -> list[Notice]:
 def weakness(table: RateTable) -> list[Notice]:
     """The warning for class methods where real-valued weights leave nearly every class with one visit."""
     single = (table.counts == 1).sum() / max(table.counts.sum(), 1)
-    if table.kind == "node" or single < 0.5 or not ((table.features.data % 1).any() or (table.factor_exponents % 1).any()):
+    if (
+        table.kind == "node"
+        or single < 0.5
+        or not ((table.features.data % 1).any() or (table.factor_exponents % 1).any())
+    ):
         return []
     return [warning("weak-classes", _WEAK, share=single)]
 

@@ -1,7 +1,8 @@
 """One summary per log of exact events: what was read, its tables, and the doubts about it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from bayes_hc.core.text import listing
 from bayes_hc.core.threads import in_threads
 from bayes_hc.data.observations import Source, Stream
 from bayes_hc.data.states import state_readings
-from bayes_hc.data.summary import Description, Summary, joint_data
+from bayes_hc.data.summary import Bundle, Description, LateTables, Summary, joint_data, joint_tables
 from bayes_hc.data.table import RateTable
 from bayes_hc.data.trajectory import Trajectory
 from bayes_hc.inference.log_doubts import log_doubts, rounding, ties_of
+from bayes_hc.kernels.bundles import bundle_tables, bundles
 from bayes_hc.kernels.history import History, read_history
 from bayes_hc.kernels.layout import lay_out
 from bayes_hc.kernels.periods import tables_of
@@ -70,8 +72,31 @@ def summarise(source: Source, model: Model, with_classes: bool) -> Summary:
     if isinstance(source, Stream):
         return _summarise_stream(source, model, with_classes)
     history = history_of(source, model)
-    tables = _in_unit(tables_of(history, with_classes), source.time_unit)
-    return Summary(model, describe(history), tables, tuple(log_doubts(history)), ties_of(history))
+    return _summary(history, _own_tables(history, with_classes))
+
+
+def _own_tables(history: History, with_classes: bool) -> dict[str, RateTable]:
+    return _in_unit(tables_of(history, with_classes), history.trajectory.time_unit)
+
+
+def _summary(history: History, tables: Mapping[str, RateTable], bundle: Bundle | None = None) -> Summary:
+    return Summary(history.model, describe(history), tables, tuple(log_doubts(history)), ties_of(history), bundle)
+
+
+def _summarise_bundles(
+    sources: Mapping[str, Source], model: Model, with_classes: bool, apart: Collection[str]
+) -> dict[str, Summary]:
+    """Of the logs that are small, if they are many."""
+    summaries, paths = {}, {label: path for label, path in sources.items() if isinstance(path, Trajectory)}
+    for own in bundles(paths, model):
+        histories = {label: history_of(paths[label], model) for label in own}
+        tables = _in_unit(bundle_tables(histories, with_classes, apart), paths[own[0]].time_unit)
+        bundle = Bundle(frozenset(own), frozenset(apart), tables)
+        for label, history in histories.items():
+            summaries[label] = _summary(
+                history, LateTables(tables, partial(_own_tables, history, with_classes)), bundle
+            )
+    return summaries
 
 
 def _in_unit(tables: Mapping[str, RateTable], unit: str) -> dict[str, RateTable]:
@@ -79,22 +104,34 @@ def _in_unit(tables: Mapping[str, RateTable], unit: str) -> dict[str, RateTable]
 
 
 def summarise_all(
-    sources: Mapping[str, Source], model: Model, with_classes: bool, scheduler: str | None = None
+    sources: Mapping[str, Source],
+    model: Model,
+    with_classes: bool,
+    scheduler: str | None = None,
+    apart: Collection[str] = (),
 ) -> dict[str, Summary]:
-    """Tabulate, in parallel if there are several. In the summaries' model, every counted term has a top."""
+    """Tabulate, in parallel if there are several. In the summaries' model, every counted term has a top.
+
+    `apart` has the stems with a value per log.
+    """
     if model.terms_without_top:
-        tables = [summary.tables["node"] for summary in _map(sources, model, False, scheduler).values()]
-        model = model.with_tops(lambda term: _top(term.scale, tables))
-    summaries = _map(sources, model, with_classes, scheduler)
+        table = joint_tables(_map(sources, model, False, scheduler, ()), ())["node"]
+        model = model.with_tops(lambda term: _top(term.scale, table))
+    summaries = _map(sources, model, with_classes, scheduler, apart)
     ties = {label: summary.ties for label, summary in summaries.items() if summary.ties is not None}
     rounded = rounding(list(ties.values()), sum(summaries[label].data["events"] for label in ties))
     return summaries | {k: replace(summaries[k], notices=(*summaries[k].notices, *rounded), ties=None) for k in ties}
 
 
-def _map(sources: Mapping[str, Source], model: Model, with_classes: bool, scheduler: str | None) -> dict[str, Summary]:
+def _map(
+    sources: Mapping[str, Source], model: Model, with_classes: bool, scheduler: str | None, apart: Collection[str]
+) -> dict[str, Summary]:
     if scheduler is None:
-        found = in_threads(lambda source: summarise(source, model, with_classes), [*sources.values()], "Tabulating")
-        return dict(zip(sources, found, strict=True))
+        summaries = _summarise_bundles(sources, model, with_classes, apart)
+        rest = [label for label in sources if label not in summaries]
+        found = in_threads(lambda label: summarise(sources[label], model, with_classes), rest, "Tabulating")
+        summaries.update(zip(rest, found, strict=True))
+        return {label: summaries[label] for label in sources}
     summaries, progress = {}, Progress("Tabulating")
     with connected(scheduler) as client:
         pool = client.get_executor(pure=False)
@@ -112,14 +149,13 @@ def _summarise_quietly(source: Source, model: Model, with_classes: bool) -> Summ
         return summarise(source, model, with_classes)
 
 
-def _top(stem: str, tables: Sequence[RateTable]) -> int:
+def _top(stem: str, table: RateTable) -> int:
     """The highest count that, with all above it, has five events."""
     counts, events = [], []
-    for table in tables:
-        for scale, seen in zip(table.scales, table.counts @ table.features, strict=True):
-            if (parameter := table.parameters[scale]).stem == stem:
-                counts.append(int(parameter.label("count").rstrip("+")))
-                events.append(seen)
+    for scale, seen in zip(table.scales, table.counts @ table.features, strict=True):
+        if (parameter := table.parameters[scale]).stem == stem:
+            counts.append(int(parameter.label("count").rstrip("+")))
+            events.append(seen)
     at_least = np.cumsum(np.bincount(counts, events)[::-1])[::-1]
     return max(int((at_least >= _EVENTS_AT_THE_TOP).sum()) - 1, 1)
 

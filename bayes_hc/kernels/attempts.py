@@ -68,11 +68,15 @@ class Rejection:
         silent = self._limits.shape[2] - 2
         sites, weights = np.empty((self._sites, 3), np.int32), np.ones(self._sites if len(live.weights) else 0)
         _list_sites(live, layers, sites, weights)
-        channels = np.column_stack([np.where(emits < 0, silent, emits + np.arange(layers)), np.full(len(emits), silent + 1)])
+        channels = np.column_stack(
+            [np.where(emits < 0, silent, emits + np.arange(layers)), np.full(len(emits), silent + 1)]
+        )
         nodes = live.nodes[:, STATE].astype(np.int16), live.nodes[:, STRATUM].astype(np.int32)
         rest = rng.integers(2**63, size=1), np.array([0, _PATIENCE * self._worth + len(sites)]), self._worth
         batch = np.zeros(2), np.zeros(_BATCH), np.zeros(_BATCH), np.zeros(_BATCH, np.int64), np.zeros(_BATCH, np.int16)
-        return Attempts(*nodes, sites, weights, channels, self._limits, self._outcomes, *self._bounds, self._rate, *rest, *batch)
+        return Attempts(
+            *nodes, sites, weights, channels, self._limits, self._outcomes, *self._bounds, self._rate, *rest, *batch
+        )
 
 
 def are_additive(rules: Rules) -> bool:
@@ -98,7 +102,11 @@ def _list_sites(live: LiveNetwork, layers: int, sites: Ints, weights: Floats) ->
     for node in range(len(live.nodes)):
         sites[node, _SOURCE], sites[node, _TARGET], sites[node, _LAYER] = node, node, layers
         for arc in range(live.spans[node, 0], live.spans[node, 1]):
-            sites[site, _SOURCE], sites[site, _TARGET], sites[site, _LAYER] = node, live.arcs[arc, NEIGHBOUR], live.arcs[arc, LAYER]
+            sites[site, _SOURCE], sites[site, _TARGET], sites[site, _LAYER] = (
+                node,
+                live.arcs[arc, NEIGHBOUR],
+                live.arcs[arc, LAYER],
+            )
             if len(weights):
                 weights[site] = live.weights[arc] / live.one
             site += 1
@@ -112,7 +120,9 @@ def _draw(attempts: Attempts, count: int, span: float) -> int:
     for index in range(count):
         at, random = np.uint64(index), stepped(first, _DRAWS * index)
         pick = to_uniform(stepped(random, 1)) * total
-        site = chosen(pick < of_nodes, pick * (1 / attempts.per_node), size + (pick - of_nodes) * (1 / attempts.per_arc))
+        site = chosen(
+            pick < of_nodes, pick * (1 / attempts.per_node), size + (pick - of_nodes) * (1 / attempts.per_arc)
+        )
         attempts.picks[at] = site = int(min(site, len(attempts.sites) - 1.0))
         attempts.shares[at] = to_uniform(stepped(random, 2)) * chosen(site < size, attempts.per_node, attempts.per_arc)
         waits[at] = to_uniform(stepped(random, 3))
@@ -155,7 +165,10 @@ def attempt(
     count, tally = 0, attempts.tally
     while count < len(times):
         if tally[_TRIED] == _BATCH:
-            tally[_TRIED], tally[_CREDIT] = 0, min(tally[_CREDIT] - _BATCH, _PATIENCE * attempts.worth + len(attempts.sites))
+            tally[_TRIED], tally[_CREDIT] = (
+                0,
+                min(tally[_CREDIT] - _BATCH, _PATIENCE * attempts.worth + len(attempts.sites)),
+            )
             if tally[_CREDIT] < 0:
                 break
         if tally[_TRIED] == 0:
@@ -167,7 +180,12 @@ def attempt(
             _try(attempts, index)
         for index in range(np.uint64(drawn)):
             at, node = np.uint64(count), attempts.picks[index]
-            times[at], nodes[at], states[at], count = attempts.waits[index], node, attempts.results[index], count + (node >= 0)
+            times[at], nodes[at], states[at], count = (
+                attempts.waits[index],
+                node,
+                attempts.results[index],
+                count + (node >= 0),
+            )
         for event in range(np.uint64(before), np.uint64(count)):
             time = began - math.log(times[event]) / attempts.total
             clock = times[event] = min(max(time, clock + abs(clock) * 2.0**-52), until)

@@ -84,8 +84,8 @@ def set_states(live: LiveNetwork, rules: Rules, states: Ints) -> None:
 
 
 def _strata(layout: Layout, start: float) -> tuple[Ints, tuple]:
-    """Each node's stratum just after `start`, and its changes to come."""
-    if not layout.model.effects and not layout.model.frailty:
+    """Each node's stratum just after `start`, and its changes to come. From before all time, each is a node's own."""
+    if not layout.model.effects and not layout.model.frailty and start > -np.inf:
         later = layout.change_times[layout.change_times > start]
         return layout.groups + len(layout.change_times) - len(later), (later, NEXT_PERIOD, 0, 0)
     lines, everyone = layout.timelines, np.arange(len(layout.groups))

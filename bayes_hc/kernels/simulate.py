@@ -69,7 +69,9 @@ class Simulator:
             ["arcs", "weights", "spans", "arc_at", "position"] if len(self._live.position) else []
         )
         live = self._live._replace(**{name: aligned(getattr(self._live, name)) for name in changing})
-        course = Course(self.layout, live, self._schedule, self.layout.expanded(values, factors), self.start, self._since, rng)
+        course = Course(
+            self.layout, live, self._schedule, self.layout.expanded(values, factors), self.start, self._since, rng
+        )
         chunks, progress, done, size = [], Progress("Simulating"), 0, 256
         while True:
             if done >= _BY_REJECTION_AFTER:

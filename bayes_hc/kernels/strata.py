@@ -1,8 +1,9 @@
 """Strata: the sets of nodes and times that share their parameter values, one per group and period."""
 
+import itertools
 import math
 import numbers
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +51,18 @@ def stratify(
                 labels.setdefault(name, {})["trajectory"] = group[None]
             strata.append(labels)
     return strata, groups.ravel() * (len(change_times) + 1), change_times
+
+
+def group_count(attributes: Iterable[pd.DataFrame | None], column: str) -> int:
+    """About how many groups a column has, over all these networks."""
+    own = (
+        table[name]
+        for table in attributes
+        if table is not None
+        for name in table
+        if str(name).casefold() == column.casefold()
+    )
+    return len(set(map(str, itertools.chain.from_iterable(cells.unique() for cells in own))))
 
 
 def _groups(network: Network, column: str) -> tuple[Ints, list[str]]:

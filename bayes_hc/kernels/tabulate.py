@@ -12,7 +12,7 @@ from bayes_hc.data.table import RateTable, canonical, limit_parameters, widened
 from bayes_hc.kernels import tally as kernel
 from bayes_hc.kernels.history import History
 from bayes_hc.kernels.layout import Layout, lay_out
-from bayes_hc.kernels.live_network import CLASS, LiveNetwork, make_live
+from bayes_hc.kernels.live_network import CLASS, LiveNetwork, Schedule, make_live
 from bayes_hc.kernels.pair_table import needs_pairs, pair_table
 from bayes_hc.kernels.registry import new_registry, register_all, with_room
 from bayes_hc.model.terms.base import CURVE
@@ -77,17 +77,26 @@ class Tabulator:
 
     def feed(self, times: Floats, nodes: Ints, transitions: Ints, opens: Flags, until: float) -> Ints:
         """Take the next events and the time up to `until`. Return the node class of each event."""
-        classes, progress = np.empty(len(times), np.int32), Progress("Tabulating")
+        logs = kernel.Logs(np.array([len(times)]), np.array([len(self._schedule.times)]), np.array([[0.0, until]]))
+        return self._replay((times, nodes, transitions, opens), logs)
+
+    def feed_logs(self, events: tuple[Floats, Ints, Ints, Flags], ends: Ints, owners: Ints, windows: Floats) -> None:
+        """Take whole logs in turn, from before all time. `ends` says where each one's events end, and `owners` whose each node is."""
+        order = np.argsort(logs := owners[self._schedule.nodes], kind="stable")
+        self._schedule = Schedule(*(column[order] for column in self._schedule))
+        self._tally.clock[0], self._start = windows[0, 0], float(np.abs(windows).max())
+        self._replay(events, kernel.Logs(ends, np.cumsum(np.bincount(logs, minlength=len(ends))), windows))
+
+    def _replay(self, events: tuple[Floats, Ints, Ints, Flags], logs: kernel.Logs) -> Ints:
+        classes, progress = np.empty(len(events[0]), np.int32), Progress("Tabulating")
         self._tally.cursor[[kernel.EVENT, kernel.SEEN]] = 0
         setting = self._live, self._layout.rules, self._schedule
         status = kernel.PAUSED
         while status != kernel.DONE:
-            status = kernel.advance(
-                *setting, self._tally, times, nodes, transitions, opens, float(until), classes, _STEPS_BETWEEN_PAUSES
-            )
+            status = kernel.advance(*setting, self._tally, *events, logs, classes, _STEPS_BETWEEN_PAUSES)
             if status == kernel.NEEDS_ROOM:
                 self._tally = _grown(self._tally)
-            progress.update(self._tally.cursor[kernel.EVENT], len(times))
+            progress.update(self._tally.cursor[kernel.EVENT], len(classes))
         return classes
 
     @property
@@ -202,7 +211,7 @@ def _empty_tally(layout: Layout, start: float, with_classes: bool, unit: int) ->
             kernel.NetworkClasses(new_registry(2), ints, floats, np.zeros(1, np.int64), ints, ints),
             with_classes,
             kernel.Journal(floats, ints, ints),
-            np.zeros(7, np.int64),
+            np.zeros(8, np.int64),
             np.array([start], np.float64),
             unit,
         )

@@ -28,7 +28,7 @@ from bayes_hc.kernels.registry import Registry, register, room, scramble
 from bayes_hc.model.terms.base import COUNTED, CURVE, LINEAR, POWER
 
 # Where the pass stands, so that it can stop for more memory, or for Ctrl-C, and go on.
-EVENT, SEEN, CHANGE, TOUCHED, NETWORK_CLASS, IN_USE, WRITTEN = range(7)
+EVENT, SEEN, CHANGE, TOUCHED, NETWORK_CLASS, IN_USE, WRITTEN, LOG = range(8)
 DONE, PAUSED, NEEDS_ROOM = range(3)
 
 
@@ -67,6 +67,14 @@ class Journal(NamedTuple):
     times: Floats
     nodes: Ints
     classes: Ints
+
+
+class Logs(NamedTuple):
+    """Those that are replayed in turn. One's nodes have all left before the next one's enter."""
+
+    events: Ints  # where each one's end,
+    changes: Ints  # and its scheduled changes
+    windows: Floats
 
 
 class Tally(NamedTuple):
@@ -216,21 +224,21 @@ def advance(
     nodes: Ints,
     transitions: Ints,
     opens: Flags,
-    until: float,
+    logs: Logs,
     event_classes: Ints,
     budget: int,
 ) -> int:
-    """Replay events and scheduled changes up to `until`, and write down the class that each event's node was in."""
+    """Replay events and scheduled changes to the end of each log, and write down the class that each event's node was in."""
     cursor = tally.cursor
     while budget > 0:
         budget -= 1 + cursor[TOUCHED]
         if not _classify_touched(live, rules, tally):
             return NEEDS_ROOM
 
-        event, change = cursor[EVENT], cursor[CHANGE]
-        event_time = times[event] if event < len(times) else np.inf
-        change_time = schedule.times[change] if change < len(schedule.times) else np.inf
-        time = min(event_time, change_time, until)
+        event, change, log = cursor[EVENT], cursor[CHANGE], cursor[LOG]
+        event_time = times[event] if event < logs.events[log] else np.inf
+        change_time = schedule.times[change] if change < logs.changes[log] else np.inf
+        time = min(event_time, change_time, logs.windows[log, 1])
         if time > tally.clock[0]:
             if tally.with_network and not _dwell(tally, time - tally.clock[0]):
                 return NEEDS_ROOM
@@ -249,6 +257,8 @@ def advance(
         elif change_time == time:
             cursor[TOUCHED] = apply_change(live, rules, schedule, change)
             cursor[CHANGE] += 1
+        elif log + 1 < len(logs.events):
+            cursor[LOG], cursor[CHANGE], tally.clock[0] = log + 1, logs.changes[log], logs.windows[log + 1, 0]
         else:
             return DONE
     return PAUSED

@@ -1,9 +1,11 @@
 """All that a fit found, as plain values. The public `Report` adds the methods that show and store it."""
 
 import itertools
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -80,6 +82,11 @@ class Findings(Noticed):
         """The same with each coefficient as its factor, and the rates centred. `settings` are in these terms too."""
         return {name: self.fits["bayes"].working_chains[name].ravel() for name in self.draws}
 
+    @cached_property
+    def positions(self) -> Mapping[str, int]:
+        """Of each free parameter, among them."""
+        return {name: index for index, name in enumerate(self["bayes" if self.draws else "mle"].parameters)}
+
     @property
     def fixed(self) -> dict[Parameter, float]:
         """The fixed values as they were given."""
@@ -121,7 +128,7 @@ class Findings(Noticed):
 
     def values(self, parameters: Sequence[Parameter], trajectory: str = "") -> Floats:
         """[draw, parameter] in working terms, with fixed values filled in. With no posterior, `mle` is the one draw."""
-        known: dict[str, Floats | float] = {**self.working_draws, **dict(self.settings.fixed.items())}
+        known: ChainMap[Any, Any] = ChainMap({}, self.settings.fixed, self.working_draws)  # type: ignore[arg-type]
         own = [self.own(parameter, trajectory) for parameter in parameters]
         for parameter in (parameter for parameter in own if parameter not in known):
             working = self["mle"].details.get("working")

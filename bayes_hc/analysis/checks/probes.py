@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import optimize, sparse, special
 
 from bayes_hc.analysis.causes import Moments, causes_of, infections, rates_of
-from bayes_hc.analysis.checks.replay import Replay, Replayed
+from bayes_hc.analysis.checks.replay import Fitting, Replay, Replayed, stacked
 from bayes_hc.core.arrays import Flags, Floats, Ints, joined
 
 _CONTROLS, _FEWEST_PER_EVENT, _MOST_PER_EVENT = 30_000, 10, 100
@@ -27,7 +27,7 @@ class Points:
     hazards: Floats  # that a control stands for; 0 at an event
     times: Floats
     classes: Ints
-    scores: Floats  # [class, free parameter]
+    scores: sparse.csr_array  # [class, free parameter]
     probes: dict[str, Floats]
 
 
@@ -54,14 +54,14 @@ def points_of(logs: Sequence[Replayed], move: int, rng: np.random.Generator) -> 
         spacing = max(spacing, total * degree / _MOST_PAIRS)
     lag = _lag(logs, move)
     parts = [_points(log, move, spacing, lag, bool(traced), rng) for log in logs]
-    offsets = np.cumsum([0, *(len(part.scores) for part in parts)])
+    offsets = np.cumsum([0, *(part.scores.shape[0] for part in parts)])
     is_event, hazards, times = joined(*((part.is_event, part.hazards, part.times) for part in parts))
     return Points(
         is_event,
         hazards,
         times,
         classes=np.concatenate([part.classes + offset for part, offset in zip(parts, offsets, strict=False)]),
-        scores=np.vstack([part.scores for part in parts]),
+        scores=stacked([part.scores for part in parts]),
         probes={name: np.concatenate([part.probes[name] for part in parts]) for name in parts[0].probes},
     )
 
@@ -143,29 +143,26 @@ class Tester:
     """Tests probes against one transition's points, allowing for the parameters having been fitted to its events."""
 
     def __init__(self, points: Points) -> None:
-        self.points, per_class = points, np.bincount(points.classes, points.hazards, len(points.scores))
-        scores = np.column_stack([points.scores, np.ones(len(per_class))])
-        scale = np.sqrt(per_class @ scores**2)
-        self._scores = scores[:, scale > 1e-150] / scale[scale > 1e-150]
-        self._information = self._scores.T @ (self._scores * per_class[:, None])
+        self.points, per_class = points, np.bincount(points.classes, points.hazards, points.scores.shape[0])
+        self._own = Fitting(points.scores, per_class)
+        self._with_level = Fitting(
+            sparse.hstack([points.scores, np.ones((len(per_class), 1))], format="csr"), per_class
+        )
 
     def departure(self, probe: Floats) -> Departure | None:
         """Whether the rate has a factor exp(slope × probe). None if the model already has one."""
         high = probe > np.average(probe, weights=self.points.hazards)
-        return self._tested(probe, self._less_fitted(probe, len(self._information)), high)
+        return self._tested(probe, self._less_fitted(probe, self._with_level), high)
 
     def level(self) -> Departure | None:
         """Whether the rate has a constant factor, which only a fixed value or a shared parameter can leave out."""
         ones = np.ones(len(self.points.times))
-        return self._tested(ones, self._less_fitted(ones, len(self._information) - 1), ones > 0)
+        return self._tested(ones, self._less_fitted(ones, self._own), ones > 0)
 
-    def _less_fitted(self, probe: Floats, columns: int) -> Floats:
-        if not columns:
-            return probe
-        points, scores = self.points, self._scores[:, :columns]
-        covariances = np.bincount(points.classes, probe * points.hazards, len(scores)) @ scores
-        fitted = scores @ (linalg.pinvh(self._information[:columns, :columns], atol=1e-9) @ covariances)
-        return probe - fitted[points.classes]
+    def _less_fitted(self, probe: Floats, fitting: Fitting) -> Floats:
+        points, scores = self.points, fitting.scores
+        covariances = np.bincount(points.classes, probe * points.hazards, scores.shape[0]) @ scores
+        return probe - (scores @ fitting.solve(covariances))[points.classes]
 
     def _tested(self, probe: Floats, left: Floats, high: Flags) -> Departure | None:
         """The signed root of the likelihood ratio, whose far tail is nearer the normal's than a score's is."""

@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import linalg, special
+from scipy import sparse, special
+from scipy.sparse.linalg import splu
 
 from bayes_hc.core.arrays import Flags, Floats, Ints, evenly
 from bayes_hc.kernels.history import History
@@ -23,7 +25,7 @@ class Replay:
 
     rates: Floats  # at the posterior mean
     rate_draws: Floats  # [class, draw]
-    scores: Floats  # [class, free parameter]: the slope of the log rate
+    scores: sparse.csr_array  # [class, free parameter]: the slope of the log rate
     neighbours: Floats
     classes: Ints
     durations: Floats  # in a state with a duration, the time in which its mean rate would give the same hazard
@@ -49,6 +51,25 @@ class Replayed:
     replays: Sequence[Replay]  # by transition
 
 
+def stacked(parts: Sequence[Any]) -> Any:
+    return sparse.vstack(parts, format="csr") if sparse.issparse(parts[0]) else np.concatenate(parts)
+
+
+class Fitting:
+    """The free parameters' scores [class, parameter], scaled by their information under each class's hazard."""
+
+    def __init__(self, scores: sparse.csr_array, hazards: Floats) -> None:
+        scale = np.sqrt(hazards @ scores.power(2))
+        self.scores = scores[:, np.flatnonzero(scale > 1e-150)] @ sparse.diags_array(1 / scale[scale > 1e-150])
+        information = self.scores.T @ sparse.diags_array(hazards) @ self.scores
+        ridge = 1e-10 * sparse.eye_array(information.shape[0])  # for parameters that cannot be told apart
+        self._factors = splu(sparse.csc_array(information + ridge), diag_pivot_thresh=0) if ridge.size else None
+
+    def solve(self, right: Floats) -> Floats:
+        """The inverse of the information times these."""
+        return right if self._factors is None else self._factors.solve(right)
+
+
 def joined_replays(logs: Sequence[Replayed]) -> dict[str, Replay]:
     """By transition, over all logs."""
     joined = {}
@@ -58,7 +79,7 @@ def joined_replays(logs: Sequence[Replayed]) -> dict[str, Replay]:
         pieces = [
             replace(piece, classes=piece.classes + offset) for piece, offset in zip(pieces, offsets, strict=False)
         ]
-        joined[transition.name] = Replay(*(np.concatenate([vars(p)[f.name] for p in pieces]) for f in fields(Replay)))
+        joined[transition.name] = Replay(*(stacked([vars(p)[f.name] for p in pieces]) for f in fields(Replay)))
     return joined
 
 
@@ -78,12 +99,14 @@ def replay(report: Findings, history: History, label: str, values: Mapping[str, 
 
     draws = draws[:, : len(table.parameters)]
     theta = table.coefficient_draws(centre[None, : len(table.parameters)])[0]
-    names = np.array([report.own(name, label) for name in table.parameters])
-    free = np.array(list(report["bayes" if report.draws else "mle"].parameters))
-    rates = table.features @ theta
-    scores = (
-        table.features @ ((table.powers * theta[:, None]) @ (names[:, None] == free)) / np.fmax(rates, 1e-300)[:, None]
-    )
+    at = report.positions
+    columns = np.array([at.get(report.own(name, label), -1) for name in table.parameters])
+    rates, powers = table.features @ theta, table.sparse_powers
+    slopes = powers.data * np.repeat(theta, np.diff(powers.indptr)) * (columns[powers.indices] >= 0)
+    slopes = sparse.csr_array((slopes, np.maximum(columns, 0)[powers.indices], powers.indptr), (len(theta), len(at)))
+    scores = table.features @ slopes
+    scores.data /= np.repeat(np.fmax(rates, 1e-300), np.diff(scores.indptr))
+    scores.resize((len(table) + 1, len(at)))  # the last row is for a class that has none
     count = min(len(draws), int(np.clip(_BAND_CELLS // (len(table) + len(table.scales) + 1), 40, _BAND_DRAWS)))
     rate_draws = table.features @ table.coefficient_draws(evenly(draws, count)).T
 
@@ -98,11 +121,11 @@ def replay(report: Findings, history: History, label: str, values: Mapping[str, 
         rows, at_risk = row_of[own, index], states == transition.source
         firsts = {layout.rules.emits[model.states.index(term.neighbour)] for term in transition.terms if term.neighbour}
         channels = [2 + first + layer for first in firsts for layer in range(len(path.network.layers))]
-        per_class = (np.concatenate([a, np.zeros((1, *a.shape[1:]))])[rows] for a in (rates, rate_draws, scores))
+        per_class = (np.concatenate([a, np.zeros((1, *a.shape[1:]))])[rows] for a in (rates, rate_draws))
         closing = following[at_risk] != transition.source, following[at_risk] == transition.target
         per_stretch = np.searchsorted(own, classes[at_risk]), durations[at_risk], *closing
         places = nodes[at_risk], begins[at_risk], ends[at_risk]
-        replays.append(Replay(*per_class, keys[own][:, channels].sum(axis=1), *per_stretch, *places))  # type: ignore[call-arg]
+        replays.append(Replay(*per_class, scores[rows], keys[own][:, channels].sum(axis=1), *per_stretch, *places))  # type: ignore[call-arg]
     return Replayed(history, layout, centre, factors, replays)
 
 
@@ -131,11 +154,10 @@ def score_test(transition: Replay, observed: Floats | Ints, hazards: Floats) -> 
     """
     expected, per_class = hazards.sum(axis=1), hazards.sum(axis=0)
     used = expected > 0
-    scale = np.sqrt(per_class @ transition.scores**2)
-    scores = transition.scores[:, scale > 1e-150] / scale[scale > 1e-150]
-    events = np.bincount(transition.classes, transition.happened, len(per_class))
+    fitting = Fitting(transition.scores, per_class)
+    scores, events = fitting.scores, np.bincount(transition.classes, transition.happened, len(per_class))
     slopes = hazards[used] @ scores / np.sqrt(expected[used, None])
-    fitted = slopes @ linalg.pinvh(scores.T @ (scores * per_class[:, None]), atol=1e-9) if scores.size else slopes
+    fitted = fitting.solve(slopes.T).T
     excess = (observed - expected)[used] / np.sqrt(expected[used]) - fitted @ (scores.T @ (events - per_class))
     variances, directions = np.linalg.eigh(np.eye(used.sum()) - fitted @ slopes.T)
     if not (kept := variances > 1e-4).any():

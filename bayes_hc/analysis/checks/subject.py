@@ -12,6 +12,7 @@ from bayes_hc.analysis.checks.replay import Replay, Replayed, joined_replays, re
 from bayes_hc.analysis.histories import one_history
 from bayes_hc.core.notices import Notice
 from bayes_hc.data.trajectory import Trajectory
+from bayes_hc.inference.likelihoods.arrow import MANY
 from bayes_hc.kernels.history import History, read_history
 from bayes_hc.results.findings import Findings
 
@@ -100,6 +101,13 @@ class Subject:
         histories = self.histories
         if "target" in self.report.model.frailty.values():
             raise NotPossible("With a factor for each target, each node's own waits set its rate.")
+        # A test allows for each parameter by looking ahead in its events. Over many groups that bias adds up.
+        free, events = len(self.report.positions), sum(len(history.times) for history in histories.values())
+        if free > MANY and free**2 > events:
+            raise NotPossible(
+                f"With {free:,} parameters for {events:,} events, its tests would raise false alarms. Check a fit "
+                "with fewer groups."
+            )
         if self.report.model.frailty:
             self.notes.append("The checks of waits and neighbours use one draw of the nodes' factors.")
         return [replay(self.report, history, label, self._values) for label, history in histories.items()]

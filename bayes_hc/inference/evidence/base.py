@@ -52,7 +52,8 @@ class Evidence(ABC):
     def falls_into_blocks(self, settings: Settings) -> bool:
         """Whether the work of every method is linear in the number of groups."""
         return bool(self.summaries) and all(
-            method in NODE_METHODS and split_of(self.likelihood(method, settings)) is not None for method in self.methods
+            method in NODE_METHODS and split_of(self.likelihood(method, settings)) is not None
+            for method in self.methods
         )
 
     def hindsight(self, fits: Mapping[str, Fit], settings: Settings) -> list[Notice]:

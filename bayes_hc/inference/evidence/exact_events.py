@@ -19,6 +19,7 @@ from bayes_hc.inference.pooling import Sharing, are_separate, fit_separately, sh
 from bayes_hc.inference.request import METHODS, NODE_METHODS, Request
 from bayes_hc.inference.summaries import history_of, summarise_all
 from bayes_hc.kernels.history import History
+from bayes_hc.kernels.strata import group_count
 from bayes_hc.kernels.tabulate import tabulate
 from bayes_hc.model.model import Model
 from bayes_hc.model.parameter import Parameter, assign_values
@@ -29,6 +30,7 @@ from bayes_hc.results.settings import Settings
 
 _SAMPLING_BUDGET = 400_000  # by size and not by the clock, so that every machine gives the same report
 _MOST_CLASS_WORK = 100_000_000  # rows times degrees
+_FEW_GROUPS, _MOST_CLASS_CELLS = 150, 1_000_000
 _NO_CLASSES = "The paper's methods were left out: {reason}."
 _LEFT_OUT = (
     "class-bayes was left out: its table of {classes:,} classes would take more than about ten seconds to sample. Ask "
@@ -46,7 +48,9 @@ class ExactEvents(Evidence):
         return {name: prior for part in parts for name, prior in table_priors(part["node"], fixed).items()}
 
     def refuse(self, methods: Sequence[str], settings: Settings) -> None:
-        for label, path in self.seen.paths.items():
+        for label, path in (
+            self.seen.paths.items() if impossible_rows(self.tables["node"], settings.fixed).any() else ()
+        ):
             table = self.summaries[label].tables["node"]
             own = {name: name.of_trajectory(label, settings.pooling) for name in table.parameters}
             fixed = {name: settings.fixed[full] for name, full in own.items() if full in settings.fixed}
@@ -80,9 +84,10 @@ class ExactEvents(Evidence):
 
 def exact_events(seen: Observations, model: Model, request: Request) -> ExactEvents:
     sharing, reason = sharing_of(model, request, len(seen.sources)), _why_no_classes(seen, model)
+    reason = reason or (_too_many_groups(seen, model) if request.methods is None else "")
     methods = _methods(seen.sources.values(), request, sharing, reason)
     left_out = [note("method-left-out", _NO_CLASSES, reason=reason)] * bool(reason and request.methods is None)
-    summaries = summarise_all(seen.sources, model, "class" in map(_kind, methods), request.scheduler)
+    summaries = summarise_all(seen.sources, model, "class" in map(_kind, methods), request.scheduler, sharing.apart)
     model, data = next(iter(summaries.values())).model, joint_data({k: s.data for k, s in summaries.items()})
     tables = joint_tables(summaries, sharing.apart)
     if request.methods is None and "class-bayes" in methods and _is_slow_to_sample(tables["class"]):
@@ -108,6 +113,15 @@ def _why_no_classes(seen: Observations, model: Model) -> str:
                 "the paper's holding classes are counted edge by edge, and the groups that mix are too large for that"
             )
     return ""
+
+
+def _too_many_groups(seen: Observations, model: Model) -> str:
+    """A class has an entry for every group, so its table grows with the events times the groups."""
+    tables = [path.network.attributes for path in seen.paths.values() if model.by]
+    groups = sum(group_count(tables, column) for column in model.by.values())
+    if groups <= _FEW_GROUPS or groups * sum(len(path.times) for path in seen.paths.values()) <= _MOST_CLASS_CELLS:
+        return ""
+    return f"with {groups:,} rates by group, the table of the paper's holding classes is too large unless --method names one"
 
 
 def _methods(sources: Collection[Source], request: Request, sharing: Sharing, reason: str) -> list[str]:

@@ -68,7 +68,15 @@ class Chain:
         leaks, random = np.zeros(len(known.transitions)), self._rng.integers(2**63, size=1)
         scene = Scene(panel.layout.rules, known, self._first_paths(values), panel.scratch(3), values, leaks, random)
         self._is_additive = panel.is_additive
-        parts = *self._marks(64), self._grid(64), self._cells(64), self._table(16, 16), priors, panel.layout.timing, self.since
+        parts = (
+            *self._marks(64),
+            self._grid(64),
+            self._cells(64),
+            self._table(16, 16),
+            priors,
+            panel.layout.timing,
+            self.since,
+        )
         self._sampler = Sampler(scene, *parts, np.array([0, -1, 0, 0, 0, 0]))
         self._mirror = Mirror(priors, values, self._rng)
         self._mirror.can_serve &= self.ends_surveyed and panel.work(0) > _REPAYS_MIRROR

@@ -28,7 +28,9 @@ class Mirror:
         self._positions, self._values, self._rng = priors.positions[priors.kinds != OF_PAIR], values, rng
         size, unit = len(self._positions), np.eye(len(self._positions))
         self.can_serve = 0 < size <= _MOST_PARAMETERS and OF_FAMILY not in priors.kinds
-        self._pairs = np.array([*itertools.combinations_with_replacement(range(size * self.can_serve), 2)], int).reshape(-1, 2).T
+        self._pairs = (
+            np.array([*itertools.combinations_with_replacement(range(size * self.can_serve), 2)], int).reshape(-1, 2).T
+        )
         self._offsets = _STEP * np.vstack([np.zeros(size), unit, unit[self._pairs[0]] + unit[self._pairs[1]]])
         self._anchor, self._strength, self._watched = np.zeros(size), _STRONGEST, list[tuple[Floats, Floats, float]]()
 
@@ -43,9 +45,14 @@ class Mirror:
         if len(self._watched) < _FEWEST_TRIALS:
             self.can_serve = False
             return
-        centres, variances, taken = (np.array(column)[len(column) // 2 :] for column in zip(*self._watched, strict=True))
+        centres, variances, taken = (
+            np.array(column)[len(column) // 2 :] for column in zip(*self._watched, strict=True)
+        )
         missing = (centres.var(axis=0) / (centres.var(axis=0) + variances.mean(axis=0))).min()
-        self._anchor, self._strength = centres.mean(axis=0), max((_LEAST_CORRELATION - missing) / (1 - missing), _STRONGEST)
+        self._anchor, self._strength = (
+            centres.mean(axis=0),
+            max((_LEAST_CORRELATION - missing) / (1 - missing), _STRONGEST),
+        )
         self.can_serve = taken.mean() > _LEAST_TAKEN
 
     def step(self, sampler: Packed) -> bool:

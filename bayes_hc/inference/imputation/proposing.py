@@ -11,7 +11,6 @@ from bayes_hc.inference.panels.entries import Entries, filled
 from bayes_hc.inference.panels.panel import Panel
 from bayes_hc.inference.panels.records import needs_index, records_of, untied
 from bayes_hc.inference.panels.scales import partly_unseen
-from bayes_hc.inference.panels.visits import owners_of
 from bayes_hc.kernels.laws import RATES
 from bayes_hc.kernels.paths import metropolis
 from bayes_hc.kernels.paths.joint_moves import WAITS, Joint
@@ -19,6 +18,7 @@ from bayes_hc.kernels.paths.known import BEGIN, FINISH, SOURCE, TARGET
 from bayes_hc.kernels.paths.neighbourhood import Paths
 from bayes_hc.kernels.paths.sampler import OF_STAY
 from bayes_hc.kernels.paths.scoring import Path, Work
+from bayes_hc.kernels.united import owners_of
 from bayes_hc.results.settings import Settings
 
 # An index case is an infection at this rate. One outweighs two by so much that there is never a second, and its time

@@ -106,7 +106,10 @@ class Covariance:
         """Each parameter's block or -1, its place there, and its slopes."""
         split, (blocks, places) = self.split, np.indices(self.split.members.shape)
         slopes = np.zeros((len(self.variances), len(split.shared)))
-        slopes[split.shared], slopes[split.members[split.is_member]] = np.eye(len(split.shared)), self.slopes[split.is_member]
+        slopes[split.shared], slopes[split.members[split.is_member]] = (
+            np.eye(len(split.shared)),
+            self.slopes[split.is_member],
+        )
         return split.together(-1, blocks), split.together(0, places), slopes
 
     def __getitem__(self, cells: tuple[Ints, Ints]) -> Floats:

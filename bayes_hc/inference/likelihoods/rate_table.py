@@ -159,7 +159,9 @@ def split_of(likelihood: Likelihood) -> Split | None:
     if len(likelihood.names) <= MANY:
         return None
     table, rest = blocks_of(likelihood)
-    uses = sparse.csr_array(table.features) @ sparse_powers(table.scales, table.factor_exponents[:, :0], table.is_factor)
+    uses = sparse.csr_array(table.features) @ sparse_powers(
+        table.scales, table.factor_exponents[:, :0], table.is_factor
+    )
     return split_by(uses, table.is_factor | (False if rest is None else rest.is_exposed))
 
 

@@ -49,7 +49,9 @@ class Hierarchy:
         self._family = np.repeat(np.arange(len(pairs)), [len(members) for members in settings.families.values()])
         at, powers = {name: index for index, name in enumerate(self.names)}, self._likelihood.sparse_powers
         self._free = np.array([at[name] for name in likelihood.names])
-        self._powers = sparse.csr_array((powers.data, self._free[powers.indices], powers.indptr), (powers.shape[0], len(at)))
+        self._powers = sparse.csr_array(
+            (powers.data, self._free[powers.indices], powers.indptr), (powers.shape[0], len(at))
+        )
         self._priors = [settings.priors[name] for name in tops]
 
     def target(self, draws: Floats | None = None) -> Target:
@@ -124,6 +126,8 @@ class Hierarchy:
             return (gaps @ gaps + weights @ (logs - centres) ** 2) / 2 - value, -gradient
 
         start = np.concatenate([centres[:count], centres[parents]])
-        start -= 3 * (self._powers.max(axis=0).toarray().ravel() == 1) * (self._powers.min(axis=0).toarray().ravel() >= 0)  # default priors lie high
+        start -= (
+            3 * (self._powers.max(axis=0).toarray().ravel() == 1) * (self._powers.min(axis=0).toarray().ravel() >= 0)
+        )  # default priors lie high
         with np.errstate(all="ignore"):
             return optimize.minimize(loss, start, jac=True, method="L-BFGS-B").x

@@ -125,7 +125,9 @@ class Approximation:
         )  # fmt: skip
 
 
-def _regression(covariance: Covariance, to_coordinates: sparse.csr_array, ranks: Ints) -> tuple[sparse.csr_array, Floats]:
+def _regression(
+    covariance: Covariance, to_coordinates: sparse.csr_array, ranks: Ints
+) -> tuple[sparse.csr_array, Floats]:
     """Each coordinate's slopes on the earlier ones, and its standard deviation given them.
 
     `ranks` has a coordinate for each parameter, among those of its own block.

@@ -45,7 +45,9 @@ def directory(
     """None if the compiled density is not of the expected type."""
     if (address := density_address(function, (np.zeros(1), *data), 2 if geometry else 3)) is None:
         return None
-    return Packed(Directory(address, np.zeros(1, np.int64), _row(len(data))(*data), geometry or _Nothing(), blocks or _Nothing()))  # type: ignore[arg-type]
+    return Packed(
+        Directory(address, np.zeros(1, np.int64), _row(len(data))(*data), geometry or _Nothing(), blocks or _Nothing())
+    )  # type: ignore[arg-type]
 
 
 def _whitened(size: int, point: Any, gradient: Any, value: Any, given: Any) -> int:

@@ -21,7 +21,7 @@ from bayes_hc.kernels.packing import Packed
 SLOW = warning(
     "slow-density",
     "the compiled density could not be linked to the sampler, so it ran through Python: as right, but slower. "
-    "Reinstall bayes_hc, to get versions of PyTensor and numba that it knows."
+    "Reinstall bayes_hc, to get versions of PyTensor and numba that it knows.",
 )
 _STATISTICS = {  # nutpie's names, and ArviZ's
     "diverging": "diverging",
@@ -55,7 +55,9 @@ def whitened_target(density: Density, geometry: Geometry) -> Target:
     """A posterior in the sampler's coordinates."""
     size, blocks = len(geometry.order), density.rest.blocks if isinstance(density.rest, StayLikelihood) else None
     is_compiled = density.rest is None or blocks is not None
-    if is_compiled and (target := native_target(size, native.directory(density.function, density.data, geometry, blocks), density)):
+    if is_compiled and (
+        target := native_target(size, native.directory(density.function, density.data, geometry, blocks), density)
+    ):
         return target
 
     def log_density(z: Floats) -> tuple[float, Floats]:

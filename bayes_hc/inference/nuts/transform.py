@@ -77,7 +77,11 @@ def _place(
 ) -> float:
     """Set a coordinate's y between two limits, which may be variables, and add the log of its stretch to the volume."""
     values, size, spread = tape.values, tape.size, geometry.spread[index]
-    free, free_at, y_at = geometry.centre[index] + spread * values[_Z * size + index], _FREE * size + index, _Y * size + index
+    free, free_at, y_at = (
+        geometry.centre[index] + spread * values[_Z * size + index],
+        _FREE * size + index,
+        _Y * size + index,
+    )
     _link(tape, free_at, spread, _Z * size + index)
     for slope in range(geometry.first_slope[index], geometry.first_slope[index + 1]):
         earlier = geometry.earlier[slope]
@@ -154,11 +158,18 @@ def _share_out(tape: Tape, geometry: Geometry, first: int, last: int) -> None:
         p, taken, taken_at = geometry.order[index], left, left_at
         if index + 1 < last:
             # This member must take what the later ones cannot, and can take no more than is left.
-            least, least_at, cap_at = left - values[_CAPS * size + index + 1], _LEAST * size + index, _CAP * size + index
+            least, least_at, cap_at = (
+                left - values[_CAPS * size + index + 1],
+                _LEAST * size + index,
+                _CAP * size + index,
+            )
             _link(tape, least_at, 1.0 * (least >= 0), left_at)
             _link(tape, least_at, -1.0 * (least >= 0), _CAPS * size + index + 1)
             most, most_at = min(left, values[cap_at]), left_at if left < values[cap_at] else cap_at
-            taken, taken_at = _place(tape, geometry, index + 1, max(least, 0.0), most, least_at, most_at), _Y * size + index + 1
+            taken, taken_at = (
+                _place(tape, geometry, index + 1, max(least, 0.0), most, least_at, most_at),
+                _Y * size + index + 1,
+            )
             _link(tape, _LEFT * size + index, 1.0, left_at)
             _link(tape, _LEFT * size + index, -1.0, taken_at)
             left, left_at = left - taken, _LEFT * size + index
@@ -199,7 +210,9 @@ def _map(z: Floats, geometry: Geometry, tape: Tape) -> None:
 
 
 @kernel
-def pull_back(log_density: float, gradient: Floats, values: Floats, ends: Ints, weights: Floats, found: Floats) -> float:
+def pull_back(
+    log_density: float, gradient: Floats, values: Floats, ends: Ints, weights: Floats, found: Floats
+) -> float:
     """From the log density and its gradient in the parameters to those in the sampler's coordinates.
 
     The latter gradient goes into `found`, and the tape's values are used up.

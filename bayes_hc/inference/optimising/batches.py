@@ -33,7 +33,10 @@ def climb(
     going, converged = np.isfinite(here.value) & moving.any(axis=1), np.ones(len(point), np.bool_)
     for _ in range(_MAX_STEPS):
         step = _step(point, here, moving & going[:, None], box)
-        gain, noise = np.where(going, (np.nan_to_num(here.gradient) * step).sum(axis=1), 0), 1e-13 * (1 + np.abs(here.value))
+        gain, noise = (
+            np.where(going, (np.nan_to_num(here.gradient) * step).sum(axis=1), 0),
+            1e-13 * (1 + np.abs(here.value)),
+        )
         if not (going := going & (gain > 1e-11 + noise)).any():
             return point, here, converged
         length, short = going * 1.0, going
@@ -44,7 +47,11 @@ def climb(
             if not short.any():
                 break
             length[short] /= 2
-        point, converged, going = np.where(short[:, None], point, trial), converged & ~(short & (gain > 1e-4)), going & ~short
+        point, converged, going = (
+            np.where(short[:, None], point, trial),
+            converged & ~(short & (gain > 1e-4)),
+            going & ~short,
+        )
         here = slopes(point)
     return point, here, converged & ~going
 
@@ -69,7 +76,9 @@ def _step(point: Floats, here: Slopes, moving: Flags, box: Box) -> Floats:
         is_met = (shares <= share) & (share < 1)
         step[rows] = np.where(is_met, np.where(more < 0, lower, upper), sofar + share * more)
         on = is_met.any(axis=1)
-        rows, free, matrix, pull, scale, lower, upper = (a[on] for a in (rows, free & ~is_met, matrix, pull, scale, lower, upper))
+        rows, free, matrix, pull, scale, lower, upper = (
+            a[on] for a in (rows, free & ~is_met, matrix, pull, scale, lower, upper)
+        )
     return step
 
 

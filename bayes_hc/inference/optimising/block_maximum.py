@@ -36,7 +36,10 @@ class BlockSearch:
         return point + 0.5 * (self.rates & moving) * ~np.isfinite(self.table.value(point))[:, None]
 
     def _given(self, shared: Floats) -> tuple[Floats, Slopes, Flags]:
-        point, moving = np.where(self.is_own, self.point, np.pad(shared, (self.table.own, 0))), self.moving & self.is_own
+        point, moving = (
+            np.where(self.is_own, self.point, np.pad(shared, (self.table.own, 0))),
+            self.moving & self.is_own,
+        )
         return climb(self.table.value, self.table.slopes, self.revived(point, moving), moving, self.box)
 
     def reduced(self, point: Floats, here: Slopes) -> Floats:
@@ -107,7 +110,9 @@ def block_maximum(likelihood: TableLikelihood, split: Split, z: float) -> Maximu
     if (values == 0).any():  # as for few parameters
         sds = np.fmin(sds, np.where(lower > 0, (upper - lower) / 2, upper - values) / z)
     estimates = map(Estimate, values, np.where(values > 1e-300, sds, np.nan), lower, upper)
-    estimates_found = [estimate if is_known else Estimate() for estimate, is_known in zip(estimates, exposed, strict=True)]
+    estimates_found = [
+        estimate if is_known else Estimate() for estimate, is_known in zip(estimates, exposed, strict=True)
+    ]
     return Maximum(estimates_found, height, converged, covariance)
 
 

@@ -35,7 +35,9 @@ class BlockTable:
         of_rows = np.full(len(table.counts), count)
         np.minimum.at(of_rows, entries.row, blocks[entries.col])
         columns, self._rows = np.append(entries.col, exposed), entries.row
-        self._amounts = np.append(entries.data, table.exposures[exposed]) / np.append(self.units, 1)[table.scales[columns]]
+        self._amounts = (
+            np.append(entries.data, table.exposures[exposed]) / np.append(self.units, 1)[table.scales[columns]]
+        )
         self._blocks, self._slots = np.append(of_rows[entries.row], blocks[exposed]), slots[table.scales[columns]]
         self._factors, self._exponents = slots[:-1][table.is_factor], table.factor_exponents[columns]
         self._counts, self._spent = table.counts, slice(len(entries.row), None)
@@ -53,7 +55,9 @@ class BlockTable:
     def arrow(self, matrices: Floats) -> Arrow:
         """The sum of a matrix per block."""
         own, shared = slice(self.own), slice(self.own, None)
-        return Arrow(self.split, matrices[:, shared, shared].sum(axis=0), matrices[:-1, own, shared], matrices[:-1, own, own])
+        return Arrow(
+            self.split, matrices[:, shared, shared].sum(axis=0), matrices[:-1, own, shared], matrices[:-1, own, own]
+        )
 
     def _terms(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Each block's value, each row's rate, and each entry's term, with and without its scale."""

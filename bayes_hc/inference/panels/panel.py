@@ -13,12 +13,13 @@ from bayes_hc.core.errors import Fault, InputError
 from bayes_hc.core.notices import Notice, warning
 from bayes_hc.data.observations import OF_TESTS, PREVALENCE, SENSITIVITY, SPECIFICITY
 from bayes_hc.data.trajectory import Trajectory
-from bayes_hc.inference.panels.visits import Visits, no_visits, united_layout, visits_of
+from bayes_hc.inference.panels.visits import Visits, no_visits, visits_of
 from bayes_hc.kernels.layout import Layout
 from bayes_hc.kernels.live_network import COUNTS, LiveNetwork, arc_records
 from bayes_hc.kernels.paths import known as parts
 from bayes_hc.kernels.paths.known import Known
 from bayes_hc.kernels.paths.reweighing import Weighing, weigh
+from bayes_hc.kernels.united import united_layout
 from bayes_hc.model.model import Model
 from bayes_hc.model.parameter import Parameter, index_labels
 
@@ -87,7 +88,9 @@ class Panel:
         layout, lines = self.layout, self.known.lines
         is_steady = (lines.closing[lines.first] == lines.first + 1).all()
         is_static = all(layer.starts is None for layer in layout.network.layers)
-        return bool(self.known.linear and is_steady and is_static and layout.model.infectious == (layout.model.spreading,))
+        return bool(
+            self.known.linear and is_steady and is_static and layout.model.infectious == (layout.model.spreading,)
+        )
 
     def work(self, changes: float) -> float:
         """The rough cost of one sweep."""

@@ -11,9 +11,9 @@ from bayes_hc.core.arrays import Ints
 from bayes_hc.data.table import RateTable
 from bayes_hc.data.trajectory import Trajectory
 from bayes_hc.inference.panels.entries import Entries, as_log, filled
-from bayes_hc.inference.panels.visits import owners_of, united
 from bayes_hc.kernels.history import read_history
 from bayes_hc.kernels.periods import tables_of
+from bayes_hc.kernels.united import owners_of, united
 from bayes_hc.model.model import Model
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.model.priors.base import Prior

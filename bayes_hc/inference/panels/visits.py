@@ -1,22 +1,15 @@
-"""What each row of a log says when changes are hidden, and several logs' networks as one."""
+"""What each row of a log says when changes are hidden."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from bayes_hc.core.arrays import Floats, Ints
 from bayes_hc.core.errors import Fault
-from bayes_hc.data.columns import side_by_side
-from bayes_hc.data.network import Layer, Network
 from bayes_hc.data.states import state_codes
 from bayes_hc.data.trajectory import Trajectory
 from bayes_hc.kernels.history import read_history
-from bayes_hc.kernels.layout import Layout, lay_out
 from bayes_hc.kernels.paths.known import ANY, FIRST_OR_POSITIVE
-from bayes_hc.kernels.strata import Apart
 from bayes_hc.model.model import Model
 
 
@@ -88,51 +81,3 @@ def _check_reachable(path: Trajectory, model: Model, distances: Ints, rows: Ints
             "--sensitivity and --specificity.",
             path.place(row),
         )
-
-
-def united(paths: Sequence[Trajectory]) -> Network:
-    """The networks side by side, with each node's entry and exit cut to its own trajectory's window."""
-    networks = [path.network.listed() for path in paths]
-    offsets = np.cumsum([0, *(network.node_count for network in networks)])
-    layers = []
-    for name in dict.fromkeys(layer.name for network in networks for layer in network.layers):
-        pieces = [
-            _directed(layer, offset)
-            for network, offset in zip(networks, offsets, strict=False)
-            for layer in network.layers
-            if layer.name == name
-        ]
-        sources, targets, weights, starts, ends = map(np.concatenate, zip(*pieces, strict=True))
-        spells = (starts, ends) if np.isfinite([starts, ends]).any() else (None, None)
-        own = [layer for network in networks for layer in network.layers if layer.name == name]
-        columns = {k: side_by_side([x.columns[k].take(x.arcs()[2]) for x in own]) for k in own[0].columns}
-        layers.append(Layer(name, sources, targets, weights, True, spells[0], spells[1], columns=columns))
-    frames = [pd.DataFrame(index=range(n.node_count)) if n.attributes is None else n.attributes for n in networks]
-    entries, exits = map(np.concatenate, zip(*(path.stays for path in paths), strict=True))
-    return Network(
-        networks[0].labels.append([network.labels for network in networks[1:]]),
-        tuple(layers),
-        pd.concat(frames, ignore_index=True),
-        entries=entries,
-        exits=exits,
-        places=tuple(place for n in networks for place in (n.places if len(n.places) else [""] * n.node_count)),
-        columns={name: side_by_side([n.columns[name] for n in networks]) for name in networks[0].columns},
-        space=networks[0].space
-        and replace(networks[0].space, points=np.vstack([n.space.points for n in networks if n.space])),
-    )
-
-
-def united_layout(paths: Mapping[str, Trajectory], model: Model, apart: Collection[str] = ()) -> Layout:
-    """`apart` has the stems with a value per trajectory."""
-    return lay_out(model, united(list(paths.values())), Apart(apart, list(paths), owners_of(paths)))
-
-
-def owners_of(paths: Mapping[str, Trajectory]) -> Ints:
-    """Each node's trajectory, when they lie side by side."""
-    return np.repeat(np.arange(len(paths)), [path.network.node_count for path in paths.values()])
-
-
-def _directed(layer: Layer, offset: int) -> tuple[Any, ...]:
-    sources, targets, edges = layer.arcs()
-    columns = (layer.weights, 1.0), (layer.starts, -np.inf), (layer.ends, np.inf)
-    return sources + offset, targets + offset, *(np.full(len(edges), v) if c is None else c[edges] for c, v in columns)

@@ -24,9 +24,6 @@ class Presence(NamedTuple):
     exits: Floats
     is_window: bool = False
 
-    def take(self, rows: Ints) -> "Presence":
-        return Presence(self.nodes.take(rows), None, self.entries[rows], self.exits[rows], self.is_window)
-
 
 class Unused(NamedTuple):
     """The table's spare columns, with each row's node and trajectory."""
@@ -34,9 +31,6 @@ class Unused(NamedTuple):
     spare: Spare
     nodes: Coded
     runs: Coded | None
-
-    def take(self, rows: Ints) -> "Unused":
-        return Unused(self.spare.take(rows), self.nodes.take(rows), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +84,13 @@ class Rows:
             return self.source.rpartition(", ")[0] or self.source
         return f"{self.source} {self.lines[row]}"
 
-    def take(self, rows: Any) -> "Rows":
-        """These rows. The lists of nodes and trajectories stay whole."""
+    def take(self, rows: Any, **others: Any) -> "Rows":
+        """These rows, and any other changes. The lists of nodes and trajectories stay whole."""
         arrays = {name: getattr(self, name) for name in ("lines", "times", "states", "previous", "tests", "earliest")}
         changes: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
-        return replace(self, nodes=self.nodes.at(rows), runs=self.runs and self.runs.at(rows), **changes)
+        return replace(
+            self, **changes | {"nodes": self.nodes.at(rows), "runs": self.runs and self.runs.at(rows)} | others
+        )
 
     def noting(self, *notes: str) -> "Rows":
         return replace(self, notes=(*self.notes, *notes))

@@ -31,6 +31,7 @@ def unused_of(sheet: Sheet, rows: Rows, clock: Clock, nodes: Coded, runs: Coded 
 def on_network(unused: Unused | None, keys: Any) -> Spare | None:
     if unused is None:
         return None
-    nodes = positions_in(keys, unused.nodes.keys)[unused.nodes.codes]
+    nodes = unused.nodes.codes
+    nodes = nodes if unused.nodes.keys is keys else positions_in(keys, unused.nodes.keys)[nodes]
     spare = replace(unused.spare, nodes=nodes)
     return spare if (nodes >= 0).all() else spare.take(nodes >= 0)

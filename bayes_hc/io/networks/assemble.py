@@ -33,6 +33,16 @@ class Parts:
     layers: Mapping[str, Edges]
     tables: tuple[NodeRows, ...]
 
+    @property
+    def key_lists(self) -> list[Any]:
+        return [edges.keys for edges in self.layers.values()] + [table.ids.keys for table in self.tables]
+
+    @property
+    def run_names(self) -> dict[str, None]:
+        """The trajectories that any part names."""
+        owners: list[Any] = [*self.layers.values(), *self.tables]
+        return dict.fromkeys(name for own in owners if own.runs is not None for name in own.runs.keys.to_pylist())
+
 
 def read_network(graph: Any, nodes: Any = None) -> Network:
     """Read one graph, or a dict of named layers, with no options."""
@@ -136,14 +146,17 @@ def parts_of(network: Network) -> Parts:
 
 def assemble(parts: Parts, clock: Clock, more: Any = None) -> tuple[Network, Any]:
     """Join the parts. `more` has the keys of further nodes, which count only if there is no node table."""
-    tables = [table.distinct() for table in parts.tables]
-    owners: list[Any] = [*parts.layers.values(), *tables]
-    lists = [edges.keys for edges in parts.layers.values()] + [table.ids.keys for table in tables]
-    keys, positions = unite(
-        [*lists, *([more] if more is not None and not tables else [])] or [pa.array([], pa.string())]
-    )
+    lists = parts.key_lists + ([more] if more is not None and not parts.tables else [])
+    keys, positions = unite(lists or [pa.array([], pa.string())])
     if not len(keys):
         raise Fault.MISSING("the network has no nodes. Give edges, or list the nodes with --nodes.")
+    return joined_parts(parts, keys, positions, clock), keys
+
+
+def joined_parts(parts: Parts, keys: Any, positions: list[Ints], clock: Clock, runs: Ints | None = None) -> Network:
+    """`positions` says where each part's keys are among all. With each node's trajectory in `runs`, keys may repeat."""
+    tables = [table.distinct() for table in parts.tables]
+    owners: list[Any] = [*parts.layers.values(), *tables]
     layers, notes = [], []
     for (name, edges), where in zip(parts.layers.items(), positions, strict=False):
         layer, dropped = to_layer(name, edges, where)
@@ -166,7 +179,7 @@ def assemble(parts: Parts, clock: Clock, more: Any = None) -> tuple[Network, Any
                 notices.append(_strangers(table.name, example, keys[0].as_py()))
         places = places if table.places is None else _spread(table.places, where, keys, "")
     attributes = _attributes(owners, positions, len(keys))
-    slips, twins = id_doubts(keys, listed)
+    slips, twins = id_doubts(keys, listed, runs)
     none = np.zeros(0, np.int32)
     network = Network(
         _labels(keys, owners, positions),
@@ -181,7 +194,7 @@ def assemble(parts: Parts, clock: Clock, more: Any = None) -> tuple[Network, Any
     )
     if network.has_times:
         network = replace(network, time_unit=clock.unit, time_origin=clock.origin or "")
-    return network, keys
+    return network
 
 
 def _strangers(table: str, listed: str, linked: str) -> Notice:

@@ -49,9 +49,8 @@ class Edges:
     def saying(self, notes: Iterable[str] = (), notices: Iterable[Notice] = ()) -> "Edges":
         return replace(self, notes=(*self.notes, *notes), notices=(*self.notices, *notices))
 
-    def take(self, rows: Ints) -> "Edges":
-        """These edges, and only the nodes at their ends."""
-        codes, used = pd.factorize(np.r_[self.sources[rows], self.targets[rows]])
+    def take(self, rows: Ints, codes: Ints, used: Ints) -> "Edges":
+        """These edges. `codes` has their sources and then their targets, as positions among the `used` keys."""
         optional = {name: getattr(self, name) for name in ("weights", "starts", "ends")}
         changes: dict[str, Any] = {name: values[rows] for name, values in optional.items() if values is not None}
         return replace(

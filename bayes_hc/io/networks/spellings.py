@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayes_hc.core.arrays import Flags
+from bayes_hc.core.arrays import Flags, Ints
 from bayes_hc.core.notices import Notice, warning
 from bayes_hc.io.tabular.labels import loosely
 from bayes_hc.io.tabular.numbering import number_text, whole_numbers
@@ -14,11 +14,15 @@ _MOST_IDS = 200_000
 _MOST_ROWS = 20_000
 
 
-def id_doubts(keys: pa.Array, listed: Flags) -> tuple[list[str], list[Notice]]:
-    """Notes and warnings on ids that may be slips. Two that a node table has `listed` are taken at its word."""
+def id_doubts(keys: pa.Array, listed: Flags, runs: Ints | None = None) -> tuple[list[str], list[Notice]]:
+    """Notes and warnings on ids that may be slips. Two that a node table has `listed` are taken at its word.
+
+    With `runs`, only the ids of one trajectory are compared.
+    """
     if len(keys) > _MOST_IDS or whole_numbers(pa.chunked_array([keys])) is not None:
         return [], []
     notes, notices, (codes, _) = [], [], number_text(pa.chunked_array([loosely(keys)]))
+    codes = codes if runs is None else pd.factorize(runs << 32 | codes)[0]
     firsts = np.unique(codes, return_index=True)[1][codes]
     twins = np.flatnonzero(firsts != np.arange(len(keys)))
 

@@ -108,6 +108,8 @@ def node_keys(labels: Any, place: str = "the network") -> Any:
 
 def locate(keys: Any, labels: Coded, place: Callable[[int], str], hint: str | None = "") -> Ints:
     """Each row's position among the network's keys. A `hint` of None says that no node can be added."""
+    if labels.keys is keys:
+        return labels.codes
     found = positions_in(keys, labels.keys)
     if (found < 0).any():
         lacking = np.flatnonzero(found < 0)

@@ -72,14 +72,23 @@ def _candidate_rate(scene: Scene, cells: Cells, node: int) -> float:
 @part
 def _lay_candidates(scene: Scene, cells: Cells, node: int, rate: float, room: int) -> int:
     """Among the present changes. Each cell gets the state before, and the chance by which a new candidate is thinned."""
-    paths, effects, finish, free = scene.paths, cells.effects, scene.known.times[node, FINISH], scene.known.times[node, FREE]
+    paths, effects, finish, free = (
+        scene.paths,
+        cells.effects,
+        scene.known.times[node, FINISH],
+        scene.known.times[node, FREE],
+    )
     time, change, gap = scene.known.times[node, BEGIN], 0, 1 / rate
     time -= math.log(uniform(scene.random)) * gap
     for point in range(np.uint64(room)):
         due = paths.times[node, change] if change < paths.lengths[node] else np.inf
         due = due if due <= free else np.inf  # after that the old path is dropped, and the new one is a fresh draw
         effects[point, STEP], effects[point, TAIL], effects[point, RATIO], effects[point, NEEDED] = 0.0, 0.0, 1.0, 0.0
-        effects[point, BEFORE], effects[point, CHANCE], cells.ends[point] = paths.states[node, change], np.inf, min(due, time)
+        effects[point, BEFORE], effects[point, CHANCE], cells.ends[point] = (
+            paths.states[node, change],
+            np.inf,
+            min(due, time),
+        )
         if due <= time:
             change += 1
         elif time < finish:
@@ -107,13 +116,22 @@ def _add_effects(scene: Scene, cells: Cells, marks: Marks, node: int) -> int:
     for pair in range(np.uint64(known.first_pair[node]), np.uint64(known.first_pair[node + 1])):
         target, first, last = np.uint64(known.pairs[pair, 0]), known.pairs[pair, 1], known.pairs[pair, 2]
         stratum, length = np.uint64(first_stratum(known, known.pairs[pair, 0])), paths.lengths[target]
-        begins, ends, rates, loads = known.spells[first, 0], known.spells[first, 1], cells.coefficients[stratum], cells.loads[stratum]
+        begins, ends, rates, loads = (
+            known.spells[first, 0],
+            known.spells[first, 1],
+            cells.coefficients[stratum],
+            cells.loads[stratum],
+        )
         load = 0.0
         for arc in range(np.uint64(first), np.uint64(last)):
             load += loads[np.uint64(paths.states[target, 0]), np.uint64(known.arcs[arc, 1])] * known.arcs[arc, 2]
         _add_load(cells, cell_at(cells, begins), begins, load)
         for change in range(np.uint64(length)):
-            time, move, state = paths.times[target, change], paths.moves[target, change], paths.states[target, change + np.uint64(1)]
+            time, move, state = (
+                paths.times[target, change],
+                paths.moves[target, change],
+                paths.states[target, change + np.uint64(1)],
+            )
             if time > ends:
                 break
             cell, new, gain = cell_at(cells, max(time, begins)), 0.0, 0.0
@@ -123,7 +141,9 @@ def _add_effects(scene: Scene, cells: Cells, marks: Marks, node: int) -> int:
                 if time > begins and move >= 0:
                     gain += rates[np.uint64(move), layer] * weight
                     paths.counts[target, change, layer] -= weight * (effects[cell, BEFORE] == known.positive)
-                    marks.info[count, 0] = (np.int64(target) * paths.counts.shape[1] + np.int64(change)) * layers + np.int64(layer)
+                    marks.info[count, 0] = (
+                        np.int64(target) * paths.counts.shape[1] + np.int64(change)
+                    ) * layers + np.int64(layer)
                     marks.info[count, 1], marks.info[count, 2], count = cell, weight, count + 1
             _add_load(cells, cell, max(time, begins), new - load)
             load = new
@@ -134,7 +154,10 @@ def _add_effects(scene: Scene, cells: Cells, marks: Marks, node: int) -> int:
                 if without > 0:
                     effects[cell, RATIO] *= 1 + gain / without
                     if effects[cell, RATIO] > 1e50:
-                        effects[cell, TAIL], effects[cell, RATIO] = effects[cell, TAIL] - math.log(effects[cell, RATIO]), 1.0
+                        effects[cell, TAIL], effects[cell, RATIO] = (
+                            effects[cell, TAIL] - math.log(effects[cell, RATIO]),
+                            1.0,
+                        )
                 else:
                     effects[cell, NEEDED] = max(effects[cell, NEEDED], 1.0 if gain > 0 else 2.0)
         if ends < known.times[node, FINISH]:
@@ -145,7 +168,13 @@ def _add_effects(scene: Scene, cells: Cells, marks: Marks, node: int) -> int:
 @part
 def _filter(scene: Scene, cells: Cells, grid: Grid, node: int, points: int, rate: float) -> bool:
     """`grid.weights` becomes the filtered distribution in each cell. Return whether any weight is left."""
-    known, weights, effects, states, layers = scene.known, grid.weights, cells.effects, grid.weights.shape[1], cells.counts.shape[1]
+    known, weights, effects, states, layers = (
+        scene.known,
+        grid.weights,
+        cells.effects,
+        grid.weights.shape[1],
+        cells.counts.shape[1],
+    )
     rates, positive, share = cells.coefficients[first_stratum(known, node)], np.uint64(known.positive), 1 / rate
     for state in range(states):
         weights[0, state] = start_probability(known, scene.values, node, state)
@@ -198,7 +227,11 @@ def _sample_backward(scene: Scene, cells: Cells, grid: Grid, node: int, points: 
         cell, stays, arrives, chosen = np.uint64(point), 1.0, 0.0, -1
         for move in range(np.uint64(len(transitions))):
             stays -= cells.rates[cell, move] * (transitions[move, SOURCE] == state)
-            arrives += weights[cell, np.uint64(transitions[move, SOURCE])] * cells.rates[cell, move] * (transitions[move, TARGET] == state)
+            arrives += (
+                weights[cell, np.uint64(transitions[move, SOURCE])]
+                * cells.rates[cell, move]
+                * (transitions[move, TARGET] == state)
+            )
         left = uniform(scene.random) * (arrives + stays * weights[cell, np.uint64(state)])
         if left < arrives:
             for move in range(len(transitions)):

@@ -42,7 +42,12 @@ def new_cells(size: int, strata: int, states: int, transitions: int, layers: int
 @part
 def close_cells(scene: Scene, cells: Cells, node: int, points: int) -> None:
     """So many ends are filled in. The last cell runs to the end of the node's stay."""
-    origin, finish, ends, table = scene.known.times[node, ORIGIN], scene.known.times[node, FINISH], cells.ends, cells.table
+    origin, finish, ends, table = (
+        scene.known.times[node, ORIGIN],
+        scene.known.times[node, FINISH],
+        cells.ends,
+        cells.table,
+    )
     ends[points], ends[points + 1], spans = np.inf, np.inf, 2 * points + 1
     cells.frame[0], cells.frame[1] = origin, spans / (finish - origin) if finish > origin else 0.0
     for span in range(np.uint64(spans + 2)):

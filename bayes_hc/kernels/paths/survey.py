@@ -51,7 +51,11 @@ def _tabulate_cells(sampler: Sampler, node: int) -> int:
     """As `_tabulate`. Rates add, so the time at any counts is entered as time at no count and at a count of one."""
     scene, cells, spent = sampler.scene, sampler.cells, sampler.cells.spent
     known, paths, row, layers = scene.known, scene.paths, scene.scratch.nodes[0], cells.counts.shape[1]
-    clock, last, length = known.times[node, BEGIN], min(known.times[node, FREE], known.times[node, FINISH]), paths.lengths[node]
+    clock, last, length = (
+        known.times[node, BEGIN],
+        min(known.times[node, FREE], known.times[node, FINISH]),
+        paths.lengths[node],
+    )
     if length + 2 >= len(sampler.marks.times):
         return redraw.MARKS_FULL
     for change in range(length):
