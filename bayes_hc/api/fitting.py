@@ -12,6 +12,7 @@ from bayes_hc.api.risks import in_contact, with_risks, with_terms
 from bayes_hc.api.sources import named_sources, need_trajectory
 from bayes_hc.core.errors import Fault
 from bayes_hc.core.progress import quiet
+from bayes_hc.core.rehearsal import planned
 from bayes_hc.data.observations import Accuracy, Observations, Stream
 from bayes_hc.data.table import RateTable
 from bayes_hc.data.trajectory import Trajectory
@@ -106,8 +107,17 @@ def fit(
         sources, resolution, sensitivity, specificity, state_names(unseen), detection, state_names(exact)
     )
     request = Request(methods, priors, fix, pooling, group_pooling, interval, ls_rates, ls_weights, seed, scheduler)
-    with quiet(not progress):
+    with quiet(not progress), planned(_rehearsal(seen, request)):
         return checked_report(estimate(seen, model, request), check)
+
+
+def _rehearsal(seen: Observations, request: Request) -> str:
+    """What a first fit had best compile on another core."""
+    if any(path.snapshots for path in seen.paths.values()):
+        return "snapshots"
+    has_posterior = request.methods is None or "bayes" in str(request.methods)
+    is_pooled = request.pooling == "pooled" and request.group_pooling == "separate"
+    return "posterior" if seen.are_exact and has_posterior and is_pooled else ""
 
 
 def _table(path: Trajectory, model: ModelLike, kind: str) -> RateTable:

@@ -22,9 +22,13 @@ from typing import Any
 import platformdirs
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("BAYES_HC_CACHE") or platformdirs.user_cache_dir("bayes_hc"))
+
+
 def cached(key: Sequence[str], build: Callable[[], Any]) -> Any:
     """Load what `build` returned for this key before, or else build it and try to keep it."""
-    folder = Path(os.environ.get("BAYES_HC_CACHE") or platformdirs.user_cache_dir("bayes_hc"))
+    folder = cache_folder()
     file = folder / f"{hashlib.sha256(repr([sys.version, *key]).encode()).hexdigest()[:32]}.pickle"
     with suppress(Exception):  # an entry that is missing or damaged is built again
         if is_private(folder) and is_private(file):

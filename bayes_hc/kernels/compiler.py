@@ -1,8 +1,8 @@
 """How kernels are compiled: with numba, cached on disk where a folder can be written."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from functools import cache, partial, wraps
 from pathlib import Path
 from types import FunctionType
@@ -12,8 +12,9 @@ import numba
 import numpy as np
 from numba.core import event
 
+from bayes_hc.core import rehearsal
 from bayes_hc.core.cache import code_digest, is_private
-from bayes_hc.core.progress import announce
+from bayes_hc.core.progress import Progress, announce
 from bayes_hc.kernels.late_code import as_helper, late_code
 from bayes_hc.kernels.packing import Packed
 from bayes_hc.model.durations.base import Duration
@@ -24,31 +25,31 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
 
 
-@contextmanager
-def compiling(what: str) -> Iterator[None]:
-    """Say what the wait is for, and keep it short."""
-    announce(f"Compiling {what}, once for this installation.")
-    with late_code():
-        yield
-
-
 class _Watch(event.Listener):
-    """Numba tells when a function is not in its cache, and when that is compiled."""
+    """Numba tells when a function is not in its cache. This explains the wait, and keeps it short."""
 
     def __init__(self) -> None:
         self._open: dict[Any, ExitStack] = {}
+        self._count, self._progress = 0, Progress("Compiling")
 
     def on_start(self, started: Any) -> None:
         function = started.data["dispatcher"].py_func
         if not self._open and function in _ENTRIES:
-            self._open[function] = stack = ExitStack()
-            stack.enter_context(compiling(_ENTRIES[function]))
+            if not self._count:
+                announce("Compiling kernels. Each is compiled when it is first needed, and then kept.")
+            rehearsal.begin()
+            self._open[function] = ExitStack()
+            self._open[function].enter_context(late_code())
 
     def on_end(self, ended: Any) -> None:
+        is_ours = bool(self._open)
         self._open.pop(ended.data["dispatcher"].py_func, ExitStack()).close()
+        if is_ours:
+            self._count += 1
+            self._progress.count(self._count, "functions so far")
 
 
-_ENTRIES: dict[Any, str] = {}
+_ENTRIES: set[Any] = set()
 event.register("numba:compile", _Watch())
 
 
@@ -71,7 +72,7 @@ def _modules_used(function: Callable[..., Any]) -> list[Any]:
 
 def _entry(function: F, allocates: bool) -> F:
     """Python calls it with its named tuples packed. For other kernels it is a part."""
-    _ENTRIES[function] = f"{function.__module__.rpartition('.')[2]}.{function.__name__.strip('_')}"
+    _ENTRIES.add(function)
     options = _OPTIONS | {"_nrt": allocates}
     inner = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
     inner.__qualname__ = function.__qualname__

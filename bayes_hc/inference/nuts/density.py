@@ -10,17 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from bayes_hc.core import rehearsal
 from bayes_hc.core.arrays import Floats, Ints
 from bayes_hc.core.cache import cached, code_digest
 from bayes_hc.core.progress import announce
 from bayes_hc.core.stack import library, without_notices
 from bayes_hc.inference.likelihoods.base import Likelihood
-from bayes_hc.inference.likelihoods.rate_table import blocks_of
-from bayes_hc.inference.nuts import pymc_model
+from bayes_hc.inference.likelihoods.rate_table import TableLikelihood, blocks_of
+from bayes_hc.inference.likelihoods.stays import StayLikelihood
+from bayes_hc.inference.nuts import native, pymc_model
 from bayes_hc.inference.nuts.nutpie_internals import compiled_by_numba
 from bayes_hc.kernels.late_code import late_code
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.model.priors.base import FAMILIES, Prior, argument_table
+from bayes_hc.model.priors.standard import LogNormal
 
 _ALWAYS = ("Gamma", "LogNormal")  # the defaults' families, so that most fits share one shape
 _compiled: dict[tuple[str, ...], Any] = {}
@@ -67,6 +70,7 @@ def compiled_once(build: Callable[..., Any], families: Sequence[str], arrays: Ma
 
     shape = (build.__name__, *families, "dense" if len(arrays["features"]) else "sparse")
     if shape not in _compiled:
+        rehearsal.wait_for("posterior", "Compiling the PyMC model")
         code = code_digest(pymc_model, build, *(FAMILIES[family] for family in families))
         libraries = map(version, ("pymc", "pytensor", "numba", "numpy"))
         with without_notices(), (config := library("pytensor").config).change_flags(floatX="float64"):
@@ -83,4 +87,14 @@ def posterior_density(likelihood: Likelihood, priors: Mapping[Parameter, Prior])
     arrays = pymc_model.likelihood_data(table, np.argsort(order))
     data = tuple(np.array(array, order="C") for array in (order, *arguments, *arrays.values()))
     trial = np.full(len(order), 0.5), *data
+    if rehearsal.is_running("posterior"):  # meanwhile
+        library("nutpie.compile_pymc")
+        native.prepare(data, rest.blocks if isinstance(rest, StayLikelihood) else None)
     return Density(compiled_once(pymc_model.compile_density, families, arrays, trial), data, rest)
+
+
+def usual_density() -> Density:
+    """One of the shape that most fits have."""
+    name, one = Parameter("rate"), np.ones(1)
+    table = TableLikelihood((name,), one < 0, np.zeros(1, np.int64), np.zeros((1, 1)), one, np.ones((1, 1)), one, one)
+    return posterior_density(table, {name: LogNormal(0, 1)})

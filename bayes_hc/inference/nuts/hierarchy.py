@@ -1,12 +1,12 @@
 """Partial pooling: the data and the coordinates that the hierarchical model is sampled with."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, sparse, special
 
-from bayes_hc.core.arrays import Floats
+from bayes_hc.core.arrays import Floats, Ints
 from bayes_hc.data.table import widened
 from bayes_hc.inference.likelihoods.base import Likelihood
 from bayes_hc.inference.likelihoods.rate_table import TableLikelihood, blocks_of
@@ -18,6 +18,7 @@ from bayes_hc.inference.nuts.run import Target, native_target, python_target
 from bayes_hc.results.settings import Settings
 
 _FIRST_SPREAD = 0.5  # only sets where the coordinates are first centred
+_CLOSE = 0.2  # the correlation from which two members are a pair
 _WIDEST_STEP = 2.0  # of a median's logarithm
 
 
@@ -30,6 +31,17 @@ def _with_tangent_rows(table: TableLikelihood) -> TableLikelihood:
     }
     exponents = widened(np.pad(table.factor_exponents, [(0, size), (0, 0)]), table.is_factor)
     return replace(table, scales=np.append(table.scales, range(size)), exponents=exponents, features=features, **padded)
+
+
+class Pairs(NamedTuple):
+    """Per member. One that is in no pair is its own partner, and has zeros."""
+
+    partners: Ints
+    side: Floats  # 1 for the one whose coordinate is the ratio, and -1 for the other
+    cross: Floats  # their sites' joint precision
+    events: Floats  # the precision of their level
+    alone: Floats  # the log of the rate at which it would explain all of those
+    odds: Floats  # the log ratio at which the two explain as many
 
 
 class Hierarchy:
@@ -67,7 +79,9 @@ class Hierarchy:
         centre[self._spreads], scale[self._spreads] = np.log(np.expm1(soft)), 3.0
         centre = np.where(self._width > 0, special.logit(share), centre)
         arrays = likelihood_data(self._likelihood, self._free)
-        sites = precision[count:], (precision * logs + gradient)[count:]
+        pairs = self._pairs(logs, gradient, precision)
+        pulls = (precision * logs + gradient)[count:] + pairs.cross * logs[count:][pairs.partners]
+        sites = precision[count:], pulls, *pairs
         parts = self._lower, self._width, centre, scale, self._medians, self._spreads, self._family, *sites
         data = [np.array(array, order="C") for array in (*self._prior_data, *parts, *arrays.values())]
         trial = (np.zeros(len(self.names)), *data)
@@ -86,13 +100,33 @@ class Hierarchy:
 
         return python_target(size, size, log_density, lambda z: function(z, *data)[2])
 
+    def _scores(self, logs: Floats) -> tuple[Floats, Floats, sparse.csr_array]:
+        """θ, the rows' rates, and the slopes of their logarithms [row, value]."""
+        theta = np.exp(np.minimum(self._powers @ logs, 600))
+        rates = self._likelihood.features @ theta + 1e-300
+        parts = sparse.csr_array(self._likelihood.features) @ sparse.diags_array(theta) @ self._powers
+        return theta, rates, sparse.diags_array(1 / rates) @ parts
+
+    def _pairs(self, logs: Floats, gradient: Floats, precision: Floats) -> Pairs:
+        """Those that share the most events are paired first."""
+        count, size, scores = len(self._priors), len(logs), self._scores(logs)[2]
+        cells = sparse.coo_array(scores.T @ sparse.diags_array(self._likelihood.counts) @ scores)
+        is_rate = np.array([not name.is_factor for name in self.names]) & (np.arange(size) >= count)
+        is_close = cells.data > _CLOSE * np.sqrt(precision[cells.row] * precision[cells.col])
+        near = np.flatnonzero(is_rate[cells.row] & is_rate[cells.col] & (cells.row < cells.col) & is_close)
+        partners, (side, cross) = np.arange(size), np.zeros((2, size))
+        for cell in near[np.argsort(-cells.data[near], kind="stable")]:
+            if not side[pair := [cells.row[cell], cells.col[cell]]].any():
+                partners[pair], side[pair], cross[pair] = pair[::-1], (1, -1), cells.data[cell]
+        own = np.where(side != 0, precision + cross, 1)
+        events = own + own[partners]
+        alone = (logs + np.log(events / own) + (gradient + gradient[partners]) / events) * (side != 0)
+        columns = partners - count, side, cross, events * (side != 0), alone, alone - alone[partners]
+        return Pairs(*(column[count:] for column in columns))
+
     def _slope(self, logs: Floats, rough: bool = False) -> tuple[float, Floats, Floats]:
         """The log-likelihood, its gradient in the logarithms, and the curvature along each, unless `rough`."""
-        likelihood = self._likelihood
-        theta = np.exp(np.minimum(self._powers @ logs, 600))
-        rates = likelihood.features @ theta + 1e-300
-        parts = sparse.csr_array(likelihood.features) @ sparse.diags_array(theta) @ self._powers
-        scores = sparse.diags_array(1 / rates) @ parts
+        likelihood, (theta, rates, scores) = self._likelihood, self._scores(logs)
         expected = likelihood.exposures * theta
         gradient = likelihood.counts @ scores - expected @ self._powers
         curvature = likelihood.counts @ scores.power(2) + np.maximum(-gradient, 0)

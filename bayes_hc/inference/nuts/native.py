@@ -45,9 +45,21 @@ def directory(
     """None if the compiled density is not of the expected type."""
     if (address := density_address(function, (np.zeros(1), *data), 2 if geometry else 3)) is None:
         return None
-    return Packed(
-        Directory(address, np.zeros(1, np.int64), _row(len(data))(*data), geometry or _Nothing(), blocks or _Nothing())
-    )  # type: ignore[arg-type]
+    return _packed(address, data, geometry, blocks)
+
+
+def prepare(data: Sequence[Any], blocks: Blocks | None) -> None:
+    """Compile the callbacks, for which the types are enough."""
+    ints, floats = np.zeros(1, np.int64), np.zeros(1)
+    geometry = Geometry(
+        *(ints, ints > 0, ints, floats, floats, ints, floats, floats[None], ints, floats, ints, ints, floats, floats)
+    )
+    callbacks(_packed(0, data, geometry, blocks))
+
+
+def _packed(address: int, data: Sequence[Any], geometry: Geometry | None, blocks: Blocks | None) -> Packed:
+    parts: Any = _row(len(data))(*data), geometry or _Nothing(), blocks or _Nothing()
+    return Packed(Directory(address, np.zeros(1, np.int64), *parts))
 
 
 def _whitened(size: int, point: Any, gradient: Any, value: Any, given: Any) -> int:
@@ -60,7 +72,8 @@ def _whitened(size: int, point: Any, gradient: Any, value: Any, given: Any) -> i
 def _with_blocks(size: int, point: Any, gradient: Any, value: Any, given: Any) -> int:
     values, ends, weights = to_parameters(carray(point, size), given.geometry)
     density, slope = call_density(given.density, (values[:size],) + unpacked(given.data), 2)
-    more = evaluate(given.blocks, values[:size], parts := np.zeros(1), np.zeros(0, np.int64), np.zeros(0))
+    parts = np.zeros(1)
+    more = evaluate(given.blocks, values[:size], parts, np.zeros(0, np.int64), np.zeros(0))
     for index in range(size):
         more[index] = slope[index] + more[index] / values[index]
     value[0] = pull_back(density[()] + parts[0], more, values, ends, weights, carray(gradient, size))

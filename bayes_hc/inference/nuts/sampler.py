@@ -18,13 +18,16 @@ from bayes_hc.results.settings import Settings
 
 EFFORTS = (Effort(250, 1000, 0.85), Effort(500, 1500, 0.95), Effort(1000, 2500, 0.995))
 COSTLY_EFFORTS = (Effort(120, 350, 0.8), Effort(250, 800, 0.9), EFFORTS[2])
-PARTIAL_EFFORTS = (Effort(400, 1000, 0.93), Effort(700, 1500, 0.98), Effort(1000, 2500, 0.998))
+PARTIAL_EFFORTS = (Effort(400, 1500, 0.99), Effort(700, 5000, 0.995), Effort(1000, 12_000, 0.999))
+# With many members the spreads are well known, so the posterior is tame; and each draw is large.
+LARGE_PARTIAL_EFFORTS, _MANY_MEMBERS = (Effort(300, 1000, 0.9), Effort(700, 1500, 0.98), Effort(1000, 2500, 0.998)), 400
 
 
 def fit_posterior(method: str, likelihood: Likelihood, settings: Settings) -> Fit:
     if settings.families:
         hierarchy = Hierarchy(likelihood, settings)
-        fit = _sample(method, hierarchy.names, hierarchy.target, settings, PARTIAL_EFFORTS, settings.priors)
+        efforts = PARTIAL_EFFORTS if len(hierarchy.names) < _MANY_MEMBERS else LARGE_PARTIAL_EFFORTS
+        fit = _sample(method, hierarchy.names, hierarchy.target, settings, efforts, settings.priors)
         stems = list(dict.fromkeys(name.stem for name in likelihood.names))
         owner = {name: family.stem for family in settings.families for name in family.hyperparameters}
         order = sorted([*owner, *likelihood.names], key=lambda name: stems.index(owner.get(name, name.stem)))
