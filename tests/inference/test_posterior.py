@@ -2,6 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from known_priors import SCIPY
+from posteriors import check_transform
 from reference import edges, log, plain_log_likelihood
 from scipy import stats
 
@@ -13,7 +14,6 @@ from bayes_hc.inference.nuts import sampler as posterior
 from bayes_hc.inference.nuts.density import posterior_density
 from bayes_hc.inference.nuts.laplace import Approximation
 from bayes_hc.inference.nuts.run import Effort
-from bayes_hc.inference.nuts.transform import to_parameters
 from bayes_hc.inference.request import Request
 
 NAMES = ("mu", "beta", "delta")
@@ -187,15 +187,7 @@ def test_the_transform_knows_its_own_derivatives(model, priors):
     table = hc.class_table(small_path(model), model)
     likelihood, priors = likelihood_of(table, {}), resolve_priors(table, priors)
     geometry = Approximation(likelihood, priors, posterior_density(likelihood, priors)).at_peak()
-    offsets = []
-    for z in np.random.default_rng(1).normal(0, 2, (20, 3)):
-        duals = np.vstack(to_parameters(z, geometry))
-        ahead, behind = (
-            np.array([np.vstack(to_parameters(z + s, geometry))[:, 0] for s in h * np.eye(3)]) for h in (1e-6, -1e-6)
-        )
-        assert duals[:, 1:] == pytest.approx((ahead - behind).T / 2e-6, abs=1e-6)
-        offsets.append(duals[3, 0] - np.linalg.slogdet(duals[:3, 1:])[1])
-    assert np.ptp(offsets) < 1e-8
+    check_transform(geometry)
 
 
 def test_a_density_that_cannot_be_linked_gives_the_same_posterior_and_says_so(grid_path, monkeypatch):

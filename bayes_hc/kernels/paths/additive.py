@@ -39,6 +39,7 @@ from bayes_hc.kernels.paths.sampler import Sampler
 from bayes_hc.kernels.randomness import uniform
 from bayes_hc.model.terms.base import LINEAR
 
+Sizes = tuple[int, int, int]  # the states, the transitions and the layers
 _MARGIN = 1.25  # of the rate of candidates over the bound
 
 
@@ -105,14 +106,14 @@ def _add_load(cells: Cells, cell: int, time: float, step: float) -> None:
     cells.effects[cell, TAIL] += step * (cells.ends[cell] - time)
 
 
-@part
-def _add_effects(scene: Scene, cells: Cells, marks: Marks, node: int) -> int:
+@inlined
+def _add_effects(scene: Scene, cells: Cells, marks: Marks, node: int, layers: int) -> int:
     """What the node would do to its neighbours' likelihood by being infectious in each cell.
 
     STEP and TAIL are as for the counts, of the rate that it adds to theirs. RATIO is the factor on their changes, and
     NEEDED is 1 if one of those has no other cause, or 2 if it has none at all. `marks` lists the counts that it is in.
     """
-    known, paths, effects, layers, count = scene.known, scene.paths, cells.effects, cells.counts.shape[1], 0
+    known, paths, effects, count = scene.known, scene.paths, cells.effects, 0
     for pair in range(np.uint64(known.first_pair[node]), np.uint64(known.first_pair[node + 1])):
         target, first, last = np.uint64(known.pairs[pair, 0]), known.pairs[pair, 1], known.pairs[pair, 2]
         stratum, length = np.uint64(first_stratum(known, known.pairs[pair, 0])), paths.lengths[target]
@@ -165,16 +166,10 @@ def _add_effects(scene: Scene, cells: Cells, marks: Marks, node: int) -> int:
     return count
 
 
-@part
-def _filter(scene: Scene, cells: Cells, grid: Grid, node: int, points: int, rate: float) -> bool:
+@inlined
+def _filter(scene: Scene, cells: Cells, grid: Grid, node: int, points: int, rate: float, sizes: Sizes) -> bool:
     """`grid.weights` becomes the filtered distribution in each cell. Return whether any weight is left."""
-    known, weights, effects, states, layers = (
-        scene.known,
-        grid.weights,
-        cells.effects,
-        grid.weights.shape[1],
-        cells.counts.shape[1],
-    )
+    known, weights, effects, (states, moves, layers) = scene.known, grid.weights, cells.effects, sizes
     rates, positive, share = cells.coefficients[first_stratum(known, node)], np.uint64(known.positive), 1 / rate
     for state in range(states):
         weights[0, state] = start_probability(known, scene.values, node, state)
@@ -183,7 +178,10 @@ def _filter(scene: Scene, cells: Cells, grid: Grid, node: int, points: int, rate
         ends, total = cells.ends[cell], 0.0
         while visit < known.first_visit[node + 1] and (known.visit_times[visit] < ends or cell == points):
             for state in range(states):
-                weights[cell, state] *= emission(known, scene.values, visit, state)
+                seen = known.visit_states[visit]
+                weights[cell, state] *= (
+                    1.0 * (state == seen) if seen >= 0 else emission(known, scene.values, visit, state)
+                )
             visit += 1
         burden, load, begins = load * (ends - begins) + effects[cell, TAIL], load + effects[cell, STEP], ends
         weights[cell, positive] *= effects[cell, RATIO] * math.exp(-min(max(burden, -300.0), 300.0))
@@ -199,7 +197,7 @@ def _filter(scene: Scene, cells: Cells, grid: Grid, node: int, points: int, rate
                 weights[cell, state] /= total
         if cell < points:
             following, leaving = cell + np.uint64(1), 0.0
-            for move in range(np.uint64(len(rates))):
+            for move in range(np.uint64(moves)):
                 own = rates[move, layers]
                 for layer in range(np.uint64(layers)):
                     own += rates[move, layer] * cells.counts[cell, layer]
@@ -207,7 +205,7 @@ def _filter(scene: Scene, cells: Cells, grid: Grid, node: int, points: int, rate
                 leaving += own * (known.transitions[move, SOURCE] == effects[cell, BEFORE])
             for state in range(np.uint64(states)):
                 weights[following, state] = weights[cell, state]
-            for move in range(np.uint64(len(rates))):
+            for move in range(np.uint64(moves)):
                 cells.rates[cell, move] *= effects[cell, CHANCE] >= leaving
                 flow = weights[cell, np.uint64(known.transitions[move, SOURCE])] * cells.rates[cell, move]
                 weights[following, np.uint64(known.transitions[move, SOURCE])] -= flow
@@ -215,8 +213,8 @@ def _filter(scene: Scene, cells: Cells, grid: Grid, node: int, points: int, rate
     return True
 
 
-@part
-def _sample_backward(scene: Scene, cells: Cells, grid: Grid, node: int, points: int) -> int:
+@inlined
+def _sample_backward(scene: Scene, cells: Cells, grid: Grid, node: int, points: int, moves: int) -> int:
     """If the new path has room, it is kept, and BEFORE becomes its state."""
     paths, transitions, weights = scene.paths, scene.known.transitions, grid.weights
     state, left, length = 0, uniform(scene.random), 0
@@ -225,7 +223,7 @@ def _sample_backward(scene: Scene, cells: Cells, grid: Grid, node: int, points: 
             state, left = option, left - weights[points, option]
     for point in range(points - 1, -1, -1):
         cell, stays, arrives, chosen = np.uint64(point), 1.0, 0.0, -1
-        for move in range(np.uint64(len(transitions))):
+        for move in range(np.uint64(moves)):
             stays -= cells.rates[cell, move] * (transitions[move, SOURCE] == state)
             arrives += (
                 weights[cell, np.uint64(transitions[move, SOURCE])]
@@ -234,7 +232,7 @@ def _sample_backward(scene: Scene, cells: Cells, grid: Grid, node: int, points: 
             )
         left = uniform(scene.random) * (arrives + stays * weights[cell, np.uint64(state)])
         if left < arrives:
-            for move in range(len(transitions)):
+            for move in range(moves):
                 flow = weights[cell, transitions[move, SOURCE]] * cells.rates[cell, move]
                 if transitions[move, TARGET] == state and flow > 0 and left >= 0:
                     chosen, left = move, left - flow
@@ -257,6 +255,13 @@ def _sample_backward(scene: Scene, cells: Cells, grid: Grid, node: int, points: 
 
 @part
 def redraw_additive(sampler: Sampler, node: int) -> int:
+    """The usual sizes get a copy of the code, with its loops unrolled."""
+    sizes = sampler.grid.weights.shape[1], len(sampler.scene.known.transitions), sampler.cells.counts.shape[1]
+    return _redraw(sampler, node, (2, 2, 1)) if sizes == (2, 2, 1) else _redraw(sampler, node, sizes)
+
+
+@inlined
+def _redraw(sampler: Sampler, node: int, sizes: Sizes) -> int:
     scene, cells, marks, known = sampler.scene, sampler.cells, sampler.marks, sampler.scene.known
     arcs = 0
     for pair in range(known.first_pair[node], known.first_pair[node + 1]):
@@ -269,9 +274,9 @@ def redraw_additive(sampler: Sampler, node: int) -> int:
         return redraw.GRID_FULL
     close_cells(scene, cells, node, points)
     count_neighbours(scene, cells, node, points)
-    count, status = _add_effects(scene, cells, marks, node), redraw.NO_WEIGHT
-    if _filter(scene, cells, sampler.grid, node, points, rate):
-        status = _sample_backward(scene, cells, sampler.grid, node, points)
+    count, status = _add_effects(scene, cells, marks, node, sizes[2]), redraw.NO_WEIGHT
+    if _filter(scene, cells, sampler.grid, node, points, rate, sizes):
+        status = _sample_backward(scene, cells, sampler.grid, node, points, sizes[1])
     counts = scene.paths.counts.flat
     for mark in range(np.uint64(count)):
         is_infectious = cells.effects[np.uint64(marks.info[mark, 1]), BEFORE] == known.positive
