@@ -5,6 +5,7 @@ import sys
 import time
 
 from bayes_hc.core.progress import quiet
+from benchmarks.tools import machine
 
 SUITES = {
     "speed": (
@@ -18,6 +19,10 @@ SUITES = {
         "imputing",
         "unseen",
         "risks",
+        "realistic",
+        "hidden_peers",
+        "populations",
+        "first_fit",
         "interrupting",
     ),
     "accuracy": (
@@ -43,6 +48,7 @@ def main(names: list[str]) -> int:
     jobs = [job for name in names or ["speed"] for job in SUITES.get(name, [name])]
     if not set(jobs) <= set(modules):
         sys.exit(f"{__doc__}\nThe jobs are: {', '.join(modules)}.")
+    print(machine())
     for job in jobs:
         module, began = importlib.import_module(modules[job]), time.perf_counter()
         print(f"\n{job}: {(module.__doc__ or '').splitlines()[0]}", flush=True)

@@ -2,10 +2,13 @@
 
 import math
 import os
+import platform
+import re
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -31,6 +34,13 @@ class Process(NamedTuple):
     seconds: float
     peak_bytes: int
     output: str
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    names = re.findall(r"model name\s*: (.*)", info.read_text()) if info.exists() else []
+    stack = f"Python {platform.python_version()}, PyMC {version('pymc')}"
+    return f"{os.cpu_count()} cores of {names[0] if names else platform.processor()}; {stack}"
 
 
 def timed(function: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:

@@ -64,3 +64,12 @@ def test_a_kernel_is_compiled_again_when_a_file_that_it_calls_changes(tmp_path):
         run = subprocess.run([sys.executable, "-c", "import outer"], cwd=tmp_path, env=settings, capture_output=True)
         assert int(run.stdout) == value
     assert len(list(tmp_path.rglob("*.nbi"))) == 2
+
+
+@pytest.mark.slow
+def test_a_rehearsal_leaves_the_pymc_model_that_a_default_fit_needs(tmp_path):
+    own = {"BAYES_HC_CACHE": str(tmp_path / "cache")}
+    subprocess.run([sys.executable, "-m", "bayes_hc.api.rehearsals", "posterior"], env=os.environ | own, check=True)
+    (kept,) = (tmp_path / "cache").iterdir()
+    assert estimate_in(tmp_path, "bayes", **own) == pytest.approx(1, rel=0.1)
+    assert list((tmp_path / "cache").iterdir()) == [kept]

@@ -11,8 +11,8 @@ EXAMPLES = ("study paper --quick --out trial",)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "study",
-        metavar="paper|calibration|FILE.toml",
-        help="the paper's experiments, the calibration of both posteriors, or your own design",
+        metavar="NAME|FILE.toml",
+        help="paper, calibration, assumptions (the cost of wrong ones), households (how many to have), or your own",
     )
     parser.add_argument("--out", required=True, metavar="DIR", help="the study's folder; give it again to resume")
     parser.add_argument("--quick", action="store_true", help="a trial with few replicates and short logs")

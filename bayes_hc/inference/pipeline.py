@@ -72,6 +72,11 @@ def prepare(seen: Observations, model: Model, request: Request) -> tuple[Evidenc
     return evidence, settings
 
 
+def fitted(evidence: Evidence, method: str, settings: Settings) -> Fit:
+    own = for_maximum(settings) if method == "mle" else settings
+    return with_implied(evidence.fit(method, own), own, evidence.parameters)
+
+
 def estimate(seen: Observations, model: Model, request: Request) -> Findings:
     evidence, settings = prepare(seen, model, request)
     evidence.refuse(evidence.methods, settings)
@@ -79,8 +84,7 @@ def estimate(seen: Observations, model: Model, request: Request) -> Findings:
     fits: dict[str, Fit] = {}
     for method in evidence.methods:
         progress.update(len(fits), len(evidence.methods))
-        own = for_maximum(settings) if method == "mle" else settings
-        fits[method] = with_implied(evidence.fit(method, own), own, evidence.parameters)
+        fits[method] = fitted(evidence, method, settings)
     notices += [*disagreements(fits), *evidence.hindsight(fits, settings)]
     notices += cutoff_notices(fits, evidence.model, seen.paths, settings)
     fits = {method: presented(fit, evidence.model, settings) for method, fit in fits.items()}

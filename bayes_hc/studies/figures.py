@@ -19,6 +19,7 @@ from bayes_hc.render.plots.style import text
 from bayes_hc.studies.design import Design
 from bayes_hc.studies.estimators import LEAST_SQUARES
 from bayes_hc.studies.measures import ALL, RANK_BINS, rank_counts
+from bayes_hc.studies.plan_figures import MOST_PARAMETERS, MOST_ROWS, fits_figure, row_labels
 from bayes_hc.studies.replicate import RANKED_DRAWS
 
 _COLOURS = {
@@ -49,7 +50,25 @@ def draw_all(folder: Path, tables: Mapping[str, pd.DataFrame], design: Design) -
 
 
 def _figures(tables: Mapping[str, pd.DataFrame], design: Design) -> Iterator[tuple[str, Any]]:
-    summary, styles = tables["summary"], _styles([*design.methods, *design.estimators])
+    summary, styles = tables["summary"], _styles(design.names)
+    if "relative" in tables:
+        relative = tables["relative"].assign(label=row_labels(tables["relative"]))
+        for names in _batches(list(relative["parameter"].unique()), MOST_PARAMETERS):
+            own = relative[relative["parameter"].isin(names)]
+            for labels in _batches(list(own["label"].unique()), MOST_ROWS):
+                yield "fits", fits_figure(own[own["label"].isin(labels)], names, design.interval)
+    if not design.fits or len(design.events) > 1:
+        yield from _against_length(summary, styles, design)
+    if "calibration" in tables:
+        for (graph, model, events), tests in tables["calibration"].groupby(["graph", "model", "events"], sort=False):
+            for names in _batches(design.cases[graph, model].free, _MAX_COLUMNS):
+                title = f"{model} on {graph}, {design.length(events)}"
+                yield f"ranks {model} {graph} {events}", _ranks(tables["results"], tests, names, styles, title)
+    if "classes" in tables:
+        yield "classes", _classes(tables["classes"])
+
+
+def _against_length(summary: pd.DataFrame, styles: Mapping[str, Any], design: Design) -> Iterator[tuple[str, Any]]:
     pooled = summary[summary["parameter"] == ALL]
     yield "smape", _overview(pooled, styles, "smape", "SMAPE (%), all parameters")
     if pooled["coverage"].notna().any():
@@ -58,13 +77,6 @@ def _figures(tables: Mapping[str, pd.DataFrame], design: Design) -> Iterator[tup
         rows = summary[(summary["graph"] == graph) & (summary["model"] == model)]
         for names in _batches(case.free, _MAX_COLUMNS):
             yield f"error {model} {graph}", _errors(rows, names, styles, f"{model} on {graph}")
-    if "calibration" in tables:
-        for (graph, model, events), tests in tables["calibration"].groupby(["graph", "model", "events"], sort=False):
-            for names in _batches(design.cases[graph, model].free, _MAX_COLUMNS):
-                title = f"{model} on {graph}, {events:,} events"
-                yield f"ranks {model} {graph} {events}", _ranks(tables["results"], tests, names, styles, title)
-    if "classes" in tables:
-        yield "classes", _classes(tables["classes"])
 
 
 def _batches(names: Sequence[str], size: int) -> list[Sequence[str]]:
@@ -108,7 +120,7 @@ def _lines(axes: Any, rows: pd.DataFrame, measure: str, styles: Mapping[str, Any
         mean, error = line[measure].to_numpy(float), np.nan_to_num(line[f"{measure}_se"].to_numpy(float))
         below = np.minimum(error, 0.7 * mean) if log else error  # a bar that reaches zero would flatten a log scale
         axes.errorbar(positions, mean, [np.nan_to_num(below), error], elinewidth=0.7, **style)
-    axes.set_xticks(range(len(lengths)), [f"{length:,}" for length in lengths])
+    axes.set_xticks(range(len(lengths)), [f"{length:,}" if length else "all" for length in lengths])
     if log and (rows[measure] > 0).any():
         axes.set_yscale("log")
     axes.grid(axis="y", alpha=0.25)

@@ -19,7 +19,16 @@ from bayes_hc.io.store.spreadsheets import csv_text
 
 FORMAT = 1
 _DESIGN, _JOURNAL = "design.json", "journal.jsonl"
-_OUTPUTS = ("results.csv", "summary.csv", "summary.txt", "calibration.csv", "classes.csv", "claims.csv", "figures")
+_OUTPUTS: tuple[str, ...] = (
+    "results.csv",
+    "summary.csv",
+    "summary.txt",
+    "calibration.csv",
+    "classes.csv",
+    "claims.csv",
+    "figures",
+)
+_OUTPUTS += ("relative.csv", "needed.csv")
 
 Key = tuple[Any, ...]
 Rows = list[dict[str, Any]]

@@ -1,4 +1,8 @@
-"""The studies that have a name: `paper` and `calibration`."""
+"""The studies that have a name: `paper`, `calibration`, and those whose files are in `designs/`."""
+
+from dataclasses import replace
+from functools import partial
+from importlib import resources
 
 from bayes_hc.api.fitting import node_table
 from bayes_hc.data.trajectory import Trajectory
@@ -52,4 +56,11 @@ def count_twice(path: Trajectory, model: Model, seed: int) -> Fit:
     return run_method("bayes", likelihood_of(table + table, {}), settings)
 
 
+def _from_file(name: str, quick: bool) -> tuple[Study, Census | None]:
+    with resources.as_file(resources.files("bayes_hc.studies") / "designs" / f"{name}.toml") as file:
+        study = Study.read(file)
+    return replace(study, replicates=2) if quick else study, None
+
+
 STUDIES = {"paper": paper, "calibration": calibration}
+STUDIES |= {name: partial(_from_file, name) for name in ("assumptions", "households")}

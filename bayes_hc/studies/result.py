@@ -43,8 +43,12 @@ class StudyResult(Document):
         design, pooled = self.design, self.summary[self.summary["parameter"] == ALL]
         size = f"{plural(design.replicates, 'replicate')} of each graph, model and length; seed {design.seed}"
         blocks: list[Block] = [Facts("Study", [("size", size), ("numbers", "mean ± Monte Carlo standard error")])]
-        for (graph, model), rows in pooled.groupby(["graph", "model"], sort=False):
-            blocks.append(_by_length(f"SMAPE (%) over all parameters: {model} on {graph}", rows, design.events))
+        for (graph, model), rows in () if design.fits else pooled.groupby(["graph", "model"], sort=False):
+            blocks.append(_by_length(f"SMAPE (%) over all parameters: {model} on {graph}", rows, design))
+        if "relative" in self.tables:
+            blocks += _relative(self.tables["relative"], design)
+        if "needed" in self.tables:
+            blocks.append(_needed(self.tables["needed"], design))
         blocks.append(_overall(self.results, design.interval))
         if "calibration" in self.tables:
             blocks.append(_calibration(self.tables["calibration"]))
@@ -60,7 +64,7 @@ class StudyResult(Document):
 
 def results_table(design: Design, done: Mapping[Key, Rows]) -> pd.DataFrame:
     """In the design's order, whatever the order in which the jobs finished."""
-    order = {name: index for index, name in enumerate([*design.methods, *design.estimators])}
+    order = {name: index for index, name in enumerate(design.names)}
     rows = [
         job._asdict() | row for job in design.jobs() for row in sorted(done[job], key=lambda row: order[row["method"]])
     ]
@@ -73,17 +77,40 @@ def results_table(design: Design, done: Mapping[Key, Rows]) -> pd.DataFrame:
 
 
 def with_error(mean: float, error: float, decimals: int = 1) -> str:
-    if np.isnan(mean):
-        return "-"
+    if not np.isfinite(mean):
+        return "-" if np.isnan(mean) else "no limit"
     return f"{mean:.{decimals}f}" + ("" if np.isnan(error) else f" ± {error:.{decimals}f}")
 
 
-def _by_length(title: str, rows: pd.DataFrame, lengths: Sequence[int]) -> Table:
+def _by_length(title: str, rows: pd.DataFrame, design: Design) -> Table:
     cells: dict[str, dict[Any, str]] = {}
     for row in rows.itertuples():
         cells.setdefault(row.method, {})[row.events] = with_error(row.smape, row.smape_se)
-    body = [[method, *(found.get(length, "not run") for length in lengths)] for method, found in cells.items()]
-    return Table(title, ["method", *(plural(length, "event") for length in lengths)], body)
+    body = [[method, *(found.get(length, "not run") for length in design.events)] for method, found in cells.items()]
+    return Table(title, ["method", *map(design.length, design.events)], body)
+
+
+def _relative(table: pd.DataFrame, design: Design) -> list[Table]:
+    header, blocks = ["fit", "parameter", "bias (%)", "cover (%)", "half width (%)"], []
+    for (graph, model, events), rows in table.groupby(["graph", "model", "events"], sort=False):
+        body = [
+            [row["method"] if is_first else "", row["parameter"]]
+            + [with_error(row[name], row[f"{name}_se"], 0) for name in ("bias", "coverage", "half_width")]
+            for row, is_first in zip(rows.to_dict("records"), ~rows["method"].duplicated(), strict=True)
+        ]
+        blocks.append(Table(f"Beside the truth: {model} on {graph}, {design.length(int(events))}", header, body, 2))  # type: ignore[call-overload]
+    return blocks
+
+
+def _needed(table: pd.DataFrame, design: Design) -> Table:
+    varying = [key for key in ("model", "size", "events") if table[key].nunique() > 1]
+    body = [
+        [*map(str, key), *(with_error(row.households, row.households_se, 0) for row in rows.itertuples())]
+        for key, rows in table.groupby([*varying, "method", "parameter"], sort=False)
+    ]
+    header = [*varying, "fit", "parameter", *(f"within {share:g}%" for share in table["within"].unique())]
+    title = f"Households needed for a {100 * design.interval:g}% interval, scaled from the most that were run"
+    return Table(title, header, body, len(varying) + 2)
 
 
 def _overall(results: pd.DataFrame, interval: float) -> Table:
@@ -125,8 +152,8 @@ def _notes(results: pd.DataFrame, design: Design) -> list[str]:
     trajectories = results.drop_duplicates(list(Job._fields))
     if short := int((trajectories["events_seen"] < trajectories["events"]).sum()):
         notes.append(
-            f"{short:,} of {len(trajectories):,} trajectories reached an absorbing state early. They are counted under "
-            "the length that was asked for; see events_seen in results.csv."
+            f"{short:,} of {len(trajectories):,} trajectories reached an absorbing state"
+            f"{' or their end' * bool(design.until)} early. They are counted under the length that was asked for; see events_seen in results.csv."
         )
     if results["failed"].any():
         notes.append(

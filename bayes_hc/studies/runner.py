@@ -16,7 +16,9 @@ from bayes_hc.studies.claims import claims_table
 from bayes_hc.studies.design import Design, check_study
 from bayes_hc.studies.executors import available_cores, run_here, run_on_dask, run_on_processes
 from bayes_hc.studies.folder import Journal, Rows, open_folder, write_table, write_text
+from bayes_hc.studies.graphs import Households
 from bayes_hc.studies.measures import calibration_tests, summarise
+from bayes_hc.studies.planning import needed_table, relative_table
 from bayes_hc.studies.replicate import run_replicate
 from bayes_hc.studies.result import StudyResult, results_table
 from bayes_hc.studies.study import Study
@@ -34,7 +36,8 @@ def run_study(
 ) -> StudyResult:
     """Run a study, and write results.csv, summary.csv and figures into the folder `out`.
 
-    study: a `Study`, a TOML file, "paper" for the paper's experiments, or "calibration" for the test of the posteriors.
+    study: a `Study`, a TOML file, or a name: "paper" for the paper's experiments, "calibration" for the test of the
+        posteriors, "assumptions" for the cost of wrong ones, and "households" for how many of those or of visits to have.
     out: a new folder, or one that this study has used: then only the missing replicates are run.
     quick: a trial, with few replicates and short trajectories. It needs a folder of its own.
     workers: how many local processes; by default one per core. With 1, all runs in this process.
@@ -112,6 +115,10 @@ def _write_results(folder: Path, design: Design, census: Census | None, journal:
     tables = {"results": results, "summary": summarise(results)}
     if design.calibrate:
         tables["calibration"] = calibration_tests(results)
+    if design.fits:
+        tables["relative"] = relative_table(results)
+        if any(isinstance(graph, Households) for graph in design.graphs.values()):
+            tables["needed"] = needed_table(tables["relative"], design)
     if census:
         tables |= {"classes": census_table(census, journal.done), "claims": claims_table(results)}
     for name, table in tables.items():

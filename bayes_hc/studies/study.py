@@ -31,25 +31,34 @@ class Study:
         a file, or a networkx graph.
     parameters: the true value of each parameter, or its distribution.
     events: the lengths of the trajectories.
-    models: built-in names, TOML files or `Model`s.
+    until: the time at which each ends, if it has not reached its length. Give either, or both.
+    models: the true models: built-in names, TOML files or `Model`s. Or a dict with one of those as `model`, a `name`,
+        and any of durations, covariates, frailty, by and change_points.
     methods: names as for `fit`. A least-squares method takes the endings -umvue, -count and -umvue-count, and
-        "least-squares" stands for all twelve. By default bayes, mle and wls, or with snapshots bayes alone.
+        "least-squares" stands for all twelve. By default bayes, mle and wls, or those that can serve.
+    fits: further fits, by name, which may assume what is not so. Each is a dict with any of: the `model` to fit and
+        what to add to it, as for `models`; `method`; its own `seen`; `told`, which replaces what it knows of that;
+        `priors` and `fix`; and `truths`, the names of the true models that it is run on.
     estimators: your own, by name: `function(path, model, seed)`, which returns a dict with an entry per parameter. An
         entry is a number, a dict with any of estimate, sd, lower and upper, or {"draws": array}.
-    infected: the chance that a node starts infected, or its distribution.
+    infected: the chance that a node starts infected, or its distribution. Or "index", for one node in each
+        connected part, such as a household.
     priors, fix, interval: as for `fit`.
     max_events: for a slow method, the longest trajectory that it is run on.
     calibrate: fit with the true distributions as priors and the true constants fixed, and test the posteriors' ranks.
     snapshots: fit only the states seen at visits. The time between visits, or a dict with that as `every` and any of
         missing, sensitivity and specificity, as for `thin`.
+    seen: what is recorded, as a dict of any of the options of `thin`, such as {"unseen": ["E"], "detection": 0.8}.
     """
 
     graphs: Mapping[str, GraphLike | Mapping[str, object]]
     parameters: Mapping[str, float | str]
-    events: int | Sequence[int]
+    events: int | Sequence[int] | None = None
+    until: float | None = None
     models: ModelLike | Sequence[ModelLike] = ("contact",)
     methods: str | Sequence[str] | None = None
     estimators: Mapping[str, Estimator] = field(default_factory=dict)
+    fits: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     replicates: int = 50
     infected: float | str = 0.1
     priors: Mapping[str, str] = field(default_factory=dict)
@@ -58,6 +67,7 @@ class Study:
     max_events: Mapping[str, int] = field(default_factory=dict)
     calibrate: bool = False
     snapshots: float | Mapping[str, float] | None = None
+    seen: Mapping[str, object] | None = None
     seed: int = 1
 
     @classmethod
@@ -85,7 +95,9 @@ class Study:
             content["graphs"] = {name: _graph_beside(graph, folder) for name, graph in content["graphs"].items()}
         if "models" in content:
             models = content["models"] if isinstance(content["models"], list) else [content["models"]]
-            content["models"] = [m if str(m).lower() in BUILT_IN else _beside(m, folder) for m in models]
+            content["models"] = [_model_beside(model, folder) for model in models]
+        if isinstance(content.get("fits"), dict):
+            content["fits"] = {name: _model_beside(fit, folder) for name, fit in content["fits"].items()}
         return cls(**content, estimators=estimators or {})
 
 
@@ -94,11 +106,18 @@ def _beside(value: Any, folder: Path) -> Any:
     return folder / value if is_file else value
 
 
+def _model_beside(model: Any, folder: Path) -> Any:
+    if isinstance(model, dict):
+        return model | {"model": _model_beside(model["model"], folder)} if "model" in model else model
+    return model if str(model).lower() in BUILT_IN else _beside(model, folder)
+
+
 def _graph_beside(graph: Any, folder: Path) -> Any:
     if not isinstance(graph, dict):
         return _beside(graph, folder)
-    if "file" not in graph:
+    if "kind" in graph:
         return graph
-    files = graph["file"]
-    files = {k: _beside(v, folder) for k, v in files.items()} if isinstance(files, dict) else _beside(files, folder)
-    return graph | {"file": files} | ({"nodes": _beside(graph["nodes"], folder)} if "nodes" in graph else {})
+    found = {key: _beside(graph[key], folder) for key in ("file", "nodes", "values") if key in graph}
+    if isinstance(graph.get("file"), dict):
+        found["file"] = {name: _beside(file, folder) for name, file in graph["file"].items()}
+    return graph | found

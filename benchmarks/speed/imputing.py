@@ -14,13 +14,13 @@ from benchmarks.tools import agree, random_edges, shared_data, timed
 GAP = 0.5
 
 
-def _truth(degree: int) -> dict[str, float]:
+def truth_at(degree: int) -> dict[str, float]:
     return {"mu": 1.0, "beta": 0.1, "delta": 1.2 / degree}
 
 
 def _snapshots(nodes: int, degree: int, visits: int) -> hc.Trajectory:
     path = hc.simulate(
-        random_edges(nodes, degree), "contact", _truth(degree), until=GAP * (visits - 1), infected=0.3, seed=1
+        random_edges(nodes, degree), "contact", truth_at(degree), until=GAP * (visits - 1), infected=0.3, seed=1
     )
     return hc.thin(path, "contact", GAP)
 
@@ -50,5 +50,7 @@ def run() -> Iterator[str]:
         yield _health(name, hc.load(cattle / "panel.csv", cattle / "edges.csv", snapshots=True, tests=tests), "60")[0]
     line, report = _health("those 1,000 nodes", _snapshots(1000, 6, 50), "300")
     found = report["bayes"].parameters.values()
-    agree("the estimates and the truth", [p.estimate for p in found], [*_truth(6).values()], [4 * p.sd for p in found])
+    agree(
+        "the estimates and the truth", [p.estimate for p in found], [*truth_at(6).values()], [4 * p.sd for p in found]
+    )
     yield line

@@ -13,13 +13,16 @@ from benchmarks.tools import BAYES_HC, agree, process, shared_data
 TOMATO = {"delta": (0.00250, 0.00022), "delta:log(distance)": (-2.154, 0.135)}  # another sampler's mean and sd
 
 
-def _tomato(folder: Path) -> Iterator[str]:
-    flags = "--snapshots", "--model=si", "--start=42", "--end=98", "--fix=beta=0", "--coordinates=x,y", "--seed=1"
+def tomato_command(folder: Path) -> tuple[object, ...]:
+    flags = "--snapshots", "--model=si", "--start=42", "--end=98", "--fix=beta=0", "--coordinates=x,y"
     priors = "--prior=delta=Exponential(2)", "--prior=delta:log(distance)=-Exponential(1)"
     files = folder / "snapshots.csv", "--nodes", folder / "nodes.csv"
-    command = *BAYES_HC, "fit", *files, *flags, *priors, "--covariate=delta=log(distance)", "--json"
-    done = min(process(*command) for _ in range(2))
-    yield f"the tomato virus, warm: {done.seconds:.0f} s (target about 60)"
+    return *BAYES_HC, "fit", *files, *flags, *priors, "--covariate=delta=log(distance)"
+
+
+def _tomato(folder: Path) -> Iterator[str]:
+    done = process(*tomato_command(folder), "--seed=1", "--json")
+    yield "the tomato virus, beside another sampler:"
     for name, p in json.loads(done.output)["fits"]["bayes"]["parameters"].items():
         mean, sd = TOMATO[name]
         agree(f"the means of {name}", [p["estimate"]], [mean], 4 * p["mcse"] + 0.05 * sd)

@@ -52,6 +52,6 @@ def run() -> Iterator[str]:
         agree("the numbers of events", events[1:], events[:1], 0.03 * events[0])
         speeds = {name: count / seconds for name, (seconds, count) in found.items()}
         ratio = speeds["bayes_hc"] / max(speeds["EoN"], speeds["FastGEMF"])
-        yield f"{nodes:,} nodes: {ratio:.0f}x (target 50x); events per second: " + ", ".join(
+        yield f"{nodes:,} nodes: {ratio:.0f}x (target 100x); events per second: " + ", ".join(
             f"{n} {s:,.0f}" for n, s in speeds.items()
         )

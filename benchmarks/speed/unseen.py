@@ -1,4 +1,4 @@
-"""Fits with unseen changes: Hagelloch, how the time per sweep grows, and the memory for 10,000 nodes."""
+"""Fits with unseen changes: how the time per sweep grows, and the memory for 10,000 nodes."""
 
 import json
 import tempfile
@@ -21,6 +21,16 @@ from benchmarks.tools import BAYES_HC, process, random_edges, timed
 
 HAGELLOCH = Path(__file__).parents[2] / "notebooks" / "data" / "hagelloch"
 LAYERS = ("household", "class1", "class2", "nothousehold")
+LATENT = "--model=seir", "--unseen=E", "--duration=E=gamma", "--duration=I=gamma", "--start=-14"
+
+
+def hagelloch_command() -> tuple[object, ...]:
+    return (
+        *BAYES_HC,
+        "fit",
+        HAGELLOCH / "events.csv",
+        *(f"--graph={name}={HAGELLOCH}/edges_{name}.csv" for name in LAYERS),
+    )
 
 
 def _sweep(nodes: int, degree: int) -> tuple[float, int]:
@@ -53,12 +63,6 @@ def _large(title: str, until: float, folder: str) -> str:
 
 
 def run() -> Iterator[str]:
-    graphs = [f"--graph={name}={HAGELLOCH}/edges_{name}.csv" for name in LAYERS]
-    command = *BAYES_HC, "fit", HAGELLOCH / "events.csv", *graphs, "--seed=1"
-    latent = *command, "--model=seir", "--unseen=E", "--duration=E=gamma", "--duration=I=gamma", "--start=-14"
-    seconds = [min(process(*own).seconds for _ in range(2)) for own in (latent, (*command, "--model=sir"))]
-    yield f"Hagelloch, the whole command, warm: {seconds[0]:.0f} s (target about 60)"
-    yield f"that is {seconds[0] / seconds[1]:.1f}x the plain SIR fit"
     base, cases = _sweep(1000, 6)
     yield f"a sweep of 1,000 nodes with mean degree 6 and {cases} removals takes {1000 * base:.1f} ms. Beside that,"
     for name, sizes in {"nodes and edges": (10_000, 6), "edges": (1000, 60)}.items():

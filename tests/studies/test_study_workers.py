@@ -34,6 +34,7 @@ study = hc.Study(
     replicates=4,
     methods=["mle", "nnls"],
     estimators={"noisy": noisy},
+    fits={"rounded": {"seen": {"resolution": 1e-3}, "told": {}, "model": "no-network", "method": "mle"}},
 )
 if sys.argv[0].endswith("script.py"):
     hc.run_study(study, sys.argv[1], workers=2)

@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_hc.core.errors import Fault
 from bayes_hc.data.columns import EVERY_NODE, Spare
 from bayes_hc.data.trajectory import Trajectory
-from bayes_hc.io.tabular.cells import first
+from bayes_hc.io.tabular.cells import as_text, first
 from bayes_hc.io.tabular.labels import Coded, locate, node_keys, positions_in, unite
 from bayes_hc.io.tabular.numbers import cells_of
 from bayes_hc.io.tabular.options import Reading
@@ -19,6 +20,14 @@ from bayes_hc.io.tabular.times import clock_of
 from bayes_hc.io.tabular.vocabulary import NODE, TIME, Kind
 
 _VALUES = Kind("table of values", 1, {"time": TIME, "node": NODE}, "log")
+
+
+def table_of_values(source: Any) -> pd.DataFrame:
+    """Its cells as text, to be read again where the file is not at hand."""
+    sheet = read_table(source, _VALUES, Reading())
+    return pd.DataFrame(
+        {name: as_text(column).to_pylist() for name, column in zip(sheet.names, sheet.columns, strict=True)}
+    )
 
 
 def read_values(source: Any, paths: Mapping[str, Trajectory], terms: list[str]) -> dict[str, Spare]:
