@@ -7,7 +7,7 @@ from scipy import sparse
 
 from bayes_hc.core.notices import Notice, warning
 from bayes_hc.data.table import RateTable
-from bayes_hc.inference.likelihoods.arrow import arrow_of, one_block, split_by
+from bayes_hc.inference.likelihoods.arrow import MANY, arrow_of, one_block, split_by
 from bayes_hc.inference.likelihoods.rate_table import TableLikelihood, likelihood_of
 from bayes_hc.model.parameter import Parameter
 from bayes_hc.results.fit import Estimate, Fit
@@ -22,7 +22,7 @@ _EVENTLESS = (
 _MANY_EVENTLESS = (
     "The data cannot identify {names}, only limit them from above: no {changes} event happened while they were at work."
 )
-_LISTED = 50  # parameters that get a warning each
+_LISTED = 5  # among many parameters, those that get a warning each
 _CONFOUNDED = (
     "The data cannot identify {names} separately: they always act together. The prior decides their split. Use --fix "
     "on one, merge layers that are the same, or leave out a covariate that follows from others."
@@ -61,8 +61,10 @@ def table_notices(table: RateTable, fixed: Mapping[Parameter, float], has_edges:
         moves = np.unique(table.transitions[uses.indices[uses.indptr[index] : uses.indptr[index + 1]]])
         quiet.setdefault(" or ".join(table.transition_names[move] for move in moves), []).append(names[index])
     for kinds, own in quiet.items():
-        each = [warning("no-events", _EVENTLESS, name=name, changes=kinds) for name in own[: _LISTED + 1]]
-        notices += each if len(own) <= _LISTED else [warning("no-events", _MANY_EVENTLESS, names=own, changes=kinds)]
+        if len(names) > MANY and len(own) > _LISTED:
+            notices.append(warning("no-events", _MANY_EVENTLESS, names=own, changes=kinds))
+        else:
+            notices += [warning("no-events", _EVENTLESS, name=name, changes=kinds) for name in own]
 
     # Rates are linear in θ, so parameters that cannot be told apart show as dependent columns of the Jacobian.
     keep = likelihood.is_exposed & ~eventless

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Protocol, TypedDict
 
-from bayes_hc.core.arrays import Floats
+from bayes_hc.core.arrays import Floats, Ints
 from bayes_hc.core.notices import Json, Notice, Noticed, plain_json
 from bayes_hc.core.stack import container, datasets
 from bayes_hc.core.text import listing
@@ -40,6 +40,12 @@ class Estimate:
 ESTIMATE_FIELDS = tuple(item.name for item in fields(Estimate))
 
 
+class Matrix(Protocol):
+    """One that is too large to write out. It is read with `np.ix_`."""
+
+    def __getitem__(self, cells: tuple[Ints, ...]) -> Floats: ...
+
+
 class Details(TypedDict, total=False):
     """How a method ran."""
 
@@ -70,7 +76,7 @@ class Fit(Noticed):
     sampled: "xarray.DataTree | arviz.InferenceData | None" = field(default=None, repr=False)  # the draws alone
     hidden: Hidden | None = field(default=None, repr=False)  # if changes were imputed
     factors: Factors | None = field(default=None, repr=False)  # with frailty
-    log_covariance: tuple[Sequence[str], Any] | None = field(default=None, repr=False)  # at a maximum; not stored
+    log_covariance: tuple[Sequence[str], "Floats | Matrix"] | None = field(default=None, repr=False)  # at a maximum; not stored
     more_groups: "Callable[[], Mapping[str, xarray.Dataset]] | None" = field(default=None, repr=False)
 
     @cached_property

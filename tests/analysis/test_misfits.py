@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from reference import log
-from scipy import stats
+from scipy import sparse, stats
 
 import bayes_hc as hc
 from bayes_hc.analysis.checks import probes
@@ -38,7 +38,7 @@ def test_each_test_has_uniform_p_values_under_the_right_model():
 def test_a_probe_with_two_values_gives_the_g_test():
     """70 and 30 events, where the hazard is the same."""
     probe, is_event = np.repeat([1.0, 0, 1, 0], [70, 30, 5000, 5000]), np.arange(10_100) < 100
-    points = probes.Points(is_event, 0.01 * ~is_event, 0 * probe, np.zeros(10_100, int), np.ones((1, 1)), {})
+    points = probes.Points(is_event, 0.01 * ~is_event, 0 * probe, np.zeros(10_100, int), sparse.csr_array([[1.0]]), {})
     found = probes.Tester(points).departure(probe)
     assert (found.observed, found.expected) == (70, pytest.approx(50))
     assert found.deviate**2 == pytest.approx(stats.power_divergence([70, 30], lambda_=0).statistic, rel=0.06)

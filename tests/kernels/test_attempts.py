@@ -63,7 +63,7 @@ def test_each_configuration_is_left_at_the_generators_rates(case, by_rejection):
     jumps, times = jumps_and_times(path, len(process.states))
     assert sum(by_rejection) > 380_000 and (np.diff(path.times[process.size :]) > 0).all()
     assert p_value(jumps, process.generator(values)[1] * times[:, None]) > 1e-3
-    assert p_value(jumps, process.generator(values | {"mu": 0.85})[1] * times[:, None]) < 1e-6
+    assert p_value(jumps, process.generator(values | {"mu": 0.88})[1] * times[:, None]) < 1e-6
 
 
 def test_weights_directions_and_groups_hold(by_rejection):

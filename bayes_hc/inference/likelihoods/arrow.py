@@ -112,7 +112,7 @@ class Covariance:
         )
         return split.together(-1, blocks), split.together(0, places), slopes
 
-    def __getitem__(self, cells: tuple[Ints, Ints]) -> Floats:
+    def __getitem__(self, cells: tuple[Ints, ...]) -> Floats:
         """As a matrix, given `np.ix_`."""
         (blocks, places, slopes), (rows, columns) = self._places, cells
         meet = (blocks[rows] == blocks[columns]) & (blocks[rows] >= 0)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from bayes_hc.core.arrays import Floats
 from bayes_hc.inference.diagnostics import CHAINS, Chains, method_seeds, no_posterior
 from bayes_hc.inference.likelihoods.base import Likelihood
+from bayes_hc.inference.likelihoods.rate_table import TableLikelihood
 from bayes_hc.inference.nuts.density import posterior_density
 from bayes_hc.inference.nuts.hierarchy import Hierarchy
 from bayes_hc.inference.nuts.laplace import Approximation
@@ -19,14 +20,16 @@ from bayes_hc.results.settings import Settings
 EFFORTS = (Effort(250, 1000, 0.85), Effort(500, 1500, 0.95), Effort(1000, 2500, 0.995))
 COSTLY_EFFORTS = (Effort(120, 350, 0.8), Effort(250, 800, 0.9), EFFORTS[2])
 PARTIAL_EFFORTS = (Effort(400, 1500, 0.99), Effort(700, 5000, 0.995), Effort(1000, 12_000, 0.999))
-# With many members the spreads are well known, so the posterior is tame; and each draw is large.
-LARGE_PARTIAL_EFFORTS, _MANY_MEMBERS = (Effort(300, 1000, 0.9), Effort(700, 1500, 0.98), Effort(1000, 2500, 0.998)), 400
+# With many members the spreads are well known and each draw is large; and beside a table, each step is slow.
+COSTLY_PARTIAL_EFFORTS = (Effort(400, 1000, 0.93), Effort(700, 1500, 0.98), Effort(1000, 2500, 0.998))
+_MANY_MEMBERS = 400
 
 
 def fit_posterior(method: str, likelihood: Likelihood, settings: Settings) -> Fit:
     if settings.families:
         hierarchy = Hierarchy(likelihood, settings)
-        efforts = PARTIAL_EFFORTS if len(hierarchy.names) < _MANY_MEMBERS else LARGE_PARTIAL_EFFORTS
+        is_cheap = len(hierarchy.names) < _MANY_MEMBERS and isinstance(likelihood, TableLikelihood)
+        efforts = PARTIAL_EFFORTS if is_cheap else COSTLY_PARTIAL_EFFORTS
         fit = _sample(method, hierarchy.names, hierarchy.target, settings, efforts, settings.priors)
         stems = list(dict.fromkeys(name.stem for name in likelihood.names))
         owner = {name: family.stem for family in settings.families for name in family.hyperparameters}
