@@ -151,12 +151,3 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<Network: {self.node_count:,} nodes, {self.edge_count:,} edges>"
-
-
-def simple_edges(sources: Ints, targets: Ints, directed: bool = False) -> tuple[Ints, int, int]:
-    """Return the positions of the edges to keep, the number of self-loops and the number of repeats."""
-    if not directed:
-        sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
-    loops = sources == targets
-    repeats = pd.Index((sources.astype(np.int64) << 32) | targets).duplicated() & ~loops
-    return np.flatnonzero(~(loops | repeats)), int(loops.sum()), int(repeats.sum())

@@ -66,9 +66,10 @@ def prepare(seen: Observations, model: Model, request: Request) -> tuple[Evidenc
         settings = replace(
             settings, priors={name: own[name] if p.default else p for name, p in settings.priors.items()}
         )
-    elif not families and {"bayes", "mle", "class-bayes", "class-mle"} & set(evidence.methods):
-        if len(settings.priors) > _MOST_JOINT and not evidence.falls_into_blocks(settings):
-            limit_parameters(len(settings.priors), _MOST_JOINT, "one joint fit of these methods and data")
+    elif len(settings.priors) > _MOST_JOINT and not families:
+        is_joint = {"bayes", "mle", "class-bayes", "class-mle"} & set(evidence.methods)
+        if is_joint and not evidence.falls_into_blocks(settings):
+            limit_parameters(len(settings.priors), _MOST_JOINT, "one joint fit of this kind")
     return evidence, settings
 
 

@@ -75,7 +75,16 @@ class Rejection:
         rest = rng.integers(2**63, size=1), np.array([0, _PATIENCE * self._worth + len(sites)]), self._worth
         batch = np.zeros(2), np.zeros(_BATCH), np.zeros(_BATCH), np.zeros(_BATCH, np.int64), np.zeros(_BATCH, np.int16)
         return Attempts(
-            *nodes, sites, weights, channels, self._limits, self._outcomes, *self._bounds, self._rate, *rest, *batch
+            *nodes,
+            sites,
+            weights,
+            channels,
+            self._limits,
+            self._outcomes,
+            *self._bounds,
+            self._rate,
+            *rest,
+            *batch,  # type: ignore[arg-type]
         )
 
 

@@ -1,4 +1,4 @@
-"""One run as it goes on: by Gillespie's direct method, at O(degree × log N) per event, or by rejection if that is quicker."""
+"""One run as it goes on: by Gillespie's direct method, at O(degree × log N) per event, or else by rejection."""
 
 from functools import partial
 
@@ -68,7 +68,7 @@ class Course:
         made, wanted = 0, len(chunk[0])
         while self._attempts and made < wanted:
             stop = min(made + self._pause_every, wanted)
-            count, self.clock = attempt(self._attempts[0], self.clock, until, *(column[made:stop] for column in chunk))
+            count, self.clock = attempt(self._attempts[0], self.clock, until, *(column[made:stop] for column in chunk))  # type: ignore[arg-type]
             if (made := made + count) < stop:
                 self._end_rejection()
         if made == wanted or (made and self.clock == until):
@@ -78,7 +78,7 @@ class Course:
         for first in range(made, wanted, self._pause_every):
             stop = min(first + self._pause_every, wanted)
             inputs = waits[first:], picks[first:], self.clock, self.change, until
-            count, self.clock, self.change = self._advance(*setting, *inputs, *(column[first:stop] for column in chunk))
+            count, self.clock, self.change = self._advance(*setting, *inputs, *(column[first:stop] for column in chunk))  # type: ignore[arg-type]
             if (made := made + count) < stop:
                 break
         return made

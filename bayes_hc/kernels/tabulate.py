@@ -81,9 +81,9 @@ class Tabulator:
         return self._replay((times, nodes, transitions, opens), logs)
 
     def feed_logs(self, events: tuple[Floats, Ints, Ints, Flags], ends: Ints, owners: Ints, windows: Floats) -> None:
-        """Take whole logs in turn, from before all time. `ends` says where each one's events end, and `owners` whose each node is."""
+        """Take whole logs in turn, from before all time. Each one's events run to its `ends`; `owners` is per node."""
         order = np.argsort(logs := owners[self._schedule.nodes], kind="stable")
-        self._schedule = Schedule(*(column[order] for column in self._schedule))
+        self._schedule = Schedule(*(column[order] for column in self._schedule))  # type: ignore[arg-type]
         self._tally.clock[0], self._start = windows[0, 0], float(np.abs(windows).max())
         self._replay(events, kernel.Logs(ends, np.cumsum(np.bincount(logs, minlength=len(ends))), windows))
 
@@ -93,7 +93,7 @@ class Tabulator:
         setting = self._live, self._layout.rules, self._schedule
         status = kernel.PAUSED
         while status != kernel.DONE:
-            status = kernel.advance(*setting, self._tally, *events, logs, classes, _STEPS_BETWEEN_PAUSES)
+            status = kernel.advance(*setting, self._tally, *events, logs, classes, _STEPS_BETWEEN_PAUSES)  # type: ignore[arg-type]
             if status == kernel.NEEDS_ROOM:
                 self._tally = _grown(self._tally)
             progress.update(self._tally.cursor[kernel.EVENT], len(classes))

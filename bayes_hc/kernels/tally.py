@@ -228,7 +228,7 @@ def advance(
     event_classes: Ints,
     budget: int,
 ) -> int:
-    """Replay events and scheduled changes to the end of each log, and write down the class that each event's node was in."""
+    """Replay each log's events and scheduled changes, and write down the class that each event's node was in."""
     cursor = tally.cursor
     while budget > 0:
         budget -= 1 + cursor[TOUCHED]

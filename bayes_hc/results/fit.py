@@ -76,7 +76,8 @@ class Fit(Noticed):
     sampled: "xarray.DataTree | arviz.InferenceData | None" = field(default=None, repr=False)  # the draws alone
     hidden: Hidden | None = field(default=None, repr=False)  # if changes were imputed
     factors: Factors | None = field(default=None, repr=False)  # with frailty
-    log_covariance: tuple[Sequence[str], "Floats | Matrix"] | None = field(default=None, repr=False)  # at a maximum; not stored
+    # At a maximum. It is not stored.
+    log_covariance: tuple[Sequence[str], Floats | Matrix] | None = field(default=None, repr=False)
     more_groups: "Callable[[], Mapping[str, xarray.Dataset]] | None" = field(default=None, repr=False)
 
     @cached_property

@@ -219,10 +219,12 @@ def _with_fit(case: Case, name: str, fit: Approach, graph: Graph, truth: Model) 
     network, model = _ready(graph, fit.model_for(truth).with_tops(lambda _: DEFAULT_TOP))
     parameters = lay_out(model, network).parameters
     assign(
-        {k: v for k, v in without_moments(fit.priors, model).items() if k not in fit.estimated}, parameters, "priors"
+        {k: v for k, v in (without_moments(fit.priors, model) or {}).items() if k not in fit.estimated},
+        parameters,
+        "priors",
     )
-    fixed = assign(without_moments(fit.fix, model), parameters, "fix")
-    fixed = {*fixed, *with_moments(Request(fix=fit.fix), model, parameters, {})[0]}
+    given = assign(without_moments(fit.fix, model), parameters, "fix")
+    fixed = {*given, *with_moments(Request(fix=fit.fix), model, parameters, {})[0]}
     judged = [
         *(own for own in parameters if own in case.truth and own not in case.fixed and own not in fixed),
         *fit.estimated,

@@ -25,7 +25,7 @@ _KEYS = ("model", *_ADDED, "method", "seen", "told", "priors", "fix", "truths")
 
 @dataclass(frozen=True)
 class Approach:
-    """One way from a trajectory to an answer. Without a `model` it fits the true one, and without `told` it knows all."""
+    """One way from a trajectory to an answer. By default it fits the true model, and is told all of `seen`."""
 
     seen: Seen
     model: Model | None = None

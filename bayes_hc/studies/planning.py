@@ -22,7 +22,7 @@ def relative_table(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def needed_table(relative: pd.DataFrame, design: Design) -> pd.DataFrame:
-    """Households are independent, so a width falls as the root of their number. It is scaled from the most that were run."""
+    """A width falls as the root of the number of households. It is scaled from the most that were run."""
     graphs = {name: graph for name, graph in design.graphs.items() if isinstance(graph, Households)}
     rows = relative[relative["graph"].isin(graphs)]
     rows = rows.assign(**{key: [getattr(graphs[name], key) for name in rows["graph"]] for key in ("size", "count")})

@@ -85,7 +85,7 @@ def _first_cases(network: Network, infected: Uncertain | str, rng: np.random.Gen
 
 
 def _answers(design: Design, job: Job, path: Trajectory) -> dict[str, tuple[Answer, float]]:
-    names, case, answers = design.methods_at(job.events), design.cases[job[:2]], {}
+    names, case, answers = design.methods_at(job.events), design.cases[job[:2]], dict[str, tuple[Answer, float]]()
     shared = [name for name in names if name not in design.fits]
     for own, approach in [(shared, Approach(design.seen)), *(([k], design.fits[k]) for k in names if k in case.judged)]:
         seen = _thinned(design, job, path, approach.seen) if own else path

@@ -153,7 +153,8 @@ def _notes(results: pd.DataFrame, design: Design) -> list[str]:
     if short := int((trajectories["events_seen"] < trajectories["events"]).sum()):
         notes.append(
             f"{short:,} of {len(trajectories):,} trajectories reached an absorbing state"
-            f"{' or their end' * bool(design.until)} early. They are counted under the length that was asked for; see events_seen in results.csv."
+            f"{' or their end' * bool(design.until)} early. They are counted under the length that was asked for; see "
+            "events_seen in results.csv."
         )
     if results["failed"].any():
         notes.append(

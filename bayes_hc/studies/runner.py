@@ -37,7 +37,7 @@ def run_study(
     """Run a study, and write results.csv, summary.csv and figures into the folder `out`.
 
     study: a `Study`, a TOML file, or a name: "paper" for the paper's experiments, "calibration" for the test of the
-        posteriors, "assumptions" for the cost of wrong ones, and "households" for how many of those or of visits to have.
+        posteriors, "assumptions" for the cost of wrong ones, and "households" for how many of those and visits to have.
     out: a new folder, or one that this study has used: then only the missing replicates are run.
     quick: a trial, with few replicates and short trajectories. It needs a folder of its own.
     workers: how many local processes; by default one per core. With 1, all runs in this process.

@@ -40,4 +40,5 @@ def run() -> Iterator[str]:
         yield f"{pooling}: {np.mean(found):.3f} ± {np.std(found, ddof=1) / np.sqrt(STUDIES):.3f}"
     best = (np.argmin(list(errors.values()), axis=0) == 2).sum()
     yield f"partial pooling is best in {best}"
-    yield f"it needs a retry in {share([count > 1 for count in attempts])} (target 5%), and ends unhealthy in {sum(unhealthy)}"
+    retries = share([count > 1 for count in attempts])
+    yield f"it needs a retry in {retries} (target 5%), and ends unhealthy in {sum(unhealthy)}"

@@ -25,4 +25,4 @@ def run() -> Iterator[str]:
         with mock.patch.dict(os.environ, places | {"PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor"}):
             for title, command in commands.items():
                 cold, warm = (process(*command, "--seed=1").seconds for _ in range(2))
-                yield f"{title}: {cold - warm:.0f} s of compiling (target 20), {cold / warm:.1f}x its second run of {warm:.1f} s"
+                yield f"{title}: {cold - warm:.0f} s of compiling (target 20), {cold / warm:.1f}x a run of {warm:.1f} s"

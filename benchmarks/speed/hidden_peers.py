@@ -10,7 +10,7 @@ from benchmarks.speed.risks import tomato_command
 from benchmarks.speed.unseen import HAGELLOCH, LATENT, hagelloch_command
 from benchmarks.tools import agree, process, shared_data
 
-# PyMC's better way with each model, and the draws that it is given. The likelihood jumps with the times, which slows NUTS.
+# PyMC's better way with each model, and its draws. The likelihood jumps with the times, which slows NUTS.
 PEERS = {"hagelloch": ("metropolis", 1500), "tomato": ("metropolis", 150)}
 
 

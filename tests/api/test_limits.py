@@ -29,12 +29,12 @@ def test_an_endless_simulation_is_refused_but_an_outbreak_may_run_to_its_end():
     assert (path.to_frame()["state"] == "R").sum() == 118
 
 
-@pytest.mark.parametrize(("groups", "limit"), [(98, 6000), (10, 1000)])
+@pytest.mark.parametrize(("groups", "limit"), [(120, 12_000), (10, 1000)])
 def test_too_many_parameters_are_refused_with_their_number(groups, limit):
     layers = {f"layer{k}": [(k, k + 1)] for k in range(101)}
-    nodes = pd.DataFrame({"node": range(102), "ward": np.arange(102) % groups})
+    nodes = pd.DataFrame({"node": range(120), "ward": np.arange(120) % groups})
     path = hc.load(pd.DataFrame({"time": [0, 1, 2], "node": [0, 1, 0], "state": list("IIS")}), layers, nodes)
-    error = refusal(hc.fit, path, methods="mle", by={"delta": "ward"})
+    error = refusal(hc.fit, path, methods="class-mle", by={"delta": "ward"})
     assert error.facts == {"limit": limit, "value": 101 * groups + 2}
 
 

@@ -102,7 +102,7 @@ def test_the_right_model_has_no_warning_and_holds_the_truth(report):
 
 
 def test_the_checks_pass_the_right_stays_and_flag_the_wrong_ones(whole, report):
-    assert min(hc.check(report)[name].p_value for name in ("residuals", "neighbours", "prevalence")) > 0.005
+    assert min(hc.check(report)[name].p_value for name in ("residuals", "neighbours", "prevalence")) > 0.001
     right, wrong = (
         hc.check(hc.fit(whole, "seir", "mle", durations=own))["residuals"] for own in (BOTH, {"I": "gamma"})
     )

@@ -1,4 +1,4 @@
-"""The imputing sampler's shortcuts leave its posterior as it is: mirrored steps, cells, and arcs that visits rule out."""
+"""The imputing sampler's shortcuts leave its posterior as it is: mirrored steps, cells and pruned arcs."""
 
 import networkx as nx
 import numpy as np

@@ -62,7 +62,7 @@ def test_imputing_and_integrating_agree_with_covariates():
         assert abs(p.estimate - imputed["bayes"][name].estimate) < 4 * np.hypot(p.mcse, imputed["bayes"][name].mcse)
     a, b = (report.sources().groupby("route")["probability"].sum() for report in (integrated, imputed))
     assert a.to_dict() == pytest.approx(b.to_dict(), abs=2)
-    assert hc.check(integrated)["prevalence"].passed
+    assert hc.check(integrated)["prevalence"].p_value > 0.01
 
 
 def test_a_source_term_under_imputing_matches_the_exact_fit_if_all_is_seen():

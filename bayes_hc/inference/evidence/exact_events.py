@@ -30,7 +30,7 @@ from bayes_hc.results.settings import Settings
 
 _SAMPLING_BUDGET = 400_000  # by size and not by the clock, so that every machine gives the same report
 _MOST_CLASS_WORK = 100_000_000  # rows times degrees
-_FEW_GROUPS, _MOST_CLASS_CELLS = 150, 1_000_000
+_FEW_GROUPS, _MOST_CLASS_GROUPS, _MOST_CLASS_CELLS = 150, 500, 1_000_000
 _NO_CLASSES = "The paper's methods were left out: {reason}."
 _LEFT_OUT = (
     "class-bayes was left out: its table of {classes:,} classes would take more than about ten seconds to sample. Ask "
@@ -119,9 +119,10 @@ def _too_many_groups(seen: Observations, model: Model) -> str:
     """A class has an entry for every group, so its table grows with the events times the groups."""
     tables = [path.network.attributes for path in seen.paths.values() if model.by]
     groups = sum(group_count(tables, column) for column in model.by.values())
-    if groups <= _FEW_GROUPS or groups * sum(len(path.times) for path in seen.paths.values()) <= _MOST_CLASS_CELLS:
+    cells = groups * sum(len(path.times) for path in seen.paths.values())
+    if groups <= _FEW_GROUPS or (groups <= _MOST_CLASS_GROUPS and cells <= _MOST_CLASS_CELLS):
         return ""
-    return f"with {groups:,} rates by group, the table of the paper's holding classes is too large unless --method names one"
+    return f"with {groups:,} rates by group, they would take long. To run one, name it in --method"
 
 
 def _methods(sources: Collection[Source], request: Request, sharing: Sharing, reason: str) -> list[str]:

@@ -147,10 +147,10 @@ class Chain:
         else:
             wider: Any = (np.pad(a, [(0, 0), (0, paths.times.shape[1]), (0, 0)][: a.ndim]) for a in paths[1:])
             self._sampler = sampler._replace(scene=sampler.scene._replace(paths=Paths(paths.lengths, *wider)))
-        marks, candidates = len(self._sampler.marks.times), len(self._sampler.grid.times)
+        listed, candidates = len(self._sampler.marks.times), len(self._sampler.grid.times)
         # Candidates come at a bound on the rate. If they far outnumber all that happens, the bound is too loose.
-        self._is_additive &= candidates <= _LOOSE * (marks + int(np.diff(self._panel.known.first_visit).max()))
-        self._sampler = self._sampler._replace(cells=self._cells(max(marks, candidates)))
+        self._is_additive &= candidates <= _LOOSE * (listed + int(np.diff(self._panel.known.first_visit).max()))
+        self._sampler = self._sampler._replace(cells=self._cells(max(listed, candidates)))
 
     def _advance(self, draws: Floats, grid: Floats, occupancy: Ints, phase: int) -> int:
         advance = gibbs.advance_additive if self._is_additive and not self._panel.known.resolution else gibbs.advance
@@ -180,7 +180,7 @@ class Chain:
         """The steps that not every chain has."""
         is_surveyed, weighing = self.ends_surveyed, self._panel.weighing
         while len(self._steps.positions) and (
-            status := reweigh(self._packed, weighing, self._steps, is_surveyed, phase == WARMING_UP)
+            status := reweigh(self._packed, weighing, self._steps, is_surveyed, phase == WARMING_UP)  # type: ignore[arg-type]
         ):
             self._grow(status)
             is_surveyed = False

@@ -10,9 +10,8 @@ import itertools
 import numpy as np
 
 from bayes_hc.core.arrays import Floats
-from bayes_hc.kernels.packing import Packed
 from bayes_hc.kernels.paths.parameters import score_points
-from bayes_hc.kernels.paths.sampler import OF_FAMILY, OF_PAIR, Priors
+from bayes_hc.kernels.paths.sampler import OF_FAMILY, OF_PAIR, Priors, Sampler
 
 _MOST_PARAMETERS = 8
 _SHARE = 0.9  # of the sweeps; the others make a fresh draw
@@ -34,7 +33,7 @@ class Mirror:
         self._offsets = _STEP * np.vstack([np.zeros(size), unit, unit[self._pairs[0]] + unit[self._pairs[1]]])
         self._anchor, self._strength, self._watched = np.zeros(size), _STRONGEST, list[tuple[Floats, Floats, float]]()
 
-    def watch(self, sampler: Packed) -> None:
+    def watch(self, sampler: Sampler) -> None:
         self._anchor = np.mean([np.log(self._values[self._positions]), *(c for c, _, _ in self._watched[-10:])], axis=0)
         if (found := self._propose(sampler)) is not None:
             _, gain, centre, root = found
@@ -55,7 +54,7 @@ class Mirror:
         )
         self.can_serve = taken.mean() > _LEAST_TAKEN
 
-    def step(self, sampler: Packed) -> bool:
+    def step(self, sampler: Sampler) -> bool:
         """Return whether it has served for this sweep."""
         if self._rng.random() > _SHARE or (found := self._propose(sampler)) is None:
             return False
@@ -63,13 +62,13 @@ class Mirror:
             score_points(sampler, self._positions, np.exp(found[0])[None], np.zeros(1))
         return True
 
-    def _scores(self, sampler: Packed, points: Floats) -> Floats:
+    def _scores(self, sampler: Sampler, points: Floats) -> Floats:
         """The last is that of the present values, which are thus put back."""
         values = np.vstack([np.exp(points), self._values[self._positions]])
         score_points(sampler, self._positions, values, scores := np.zeros(len(values)))
         return scores
 
-    def _newton(self, sampler: Packed, point: Floats) -> tuple[Floats, Floats] | None:
+    def _newton(self, sampler: Sampler, point: Floats) -> tuple[Floats, Floats] | None:
         """One step towards the peak, and a root of the covariance. None if the density is far from normal."""
         size, scores = len(point), self._scores(sampler, point + self._offsets)
         if not np.isfinite(scores).all():
@@ -83,7 +82,7 @@ class Mirror:
         root = vectors / np.sqrt(values)
         return np.clip(point + root @ root.T @ (rises / _STEP + np.diag(curvature) * _STEP / 2), -700, 700), root
 
-    def _propose(self, sampler: Packed) -> tuple[Floats, float, Floats, Floats] | None:
+    def _propose(self, sampler: Sampler) -> tuple[Floats, float, Floats, Floats] | None:
         """The logarithms, the log of the Metropolis ratio, and the mirror's centre and the root of its covariance."""
         if (near := self._newton(sampler, self._anchor)) is None or (near := self._newton(sampler, near[0])) is None:
             return None

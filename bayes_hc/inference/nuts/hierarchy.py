@@ -122,7 +122,7 @@ class Hierarchy:
         events = own + own[partners]
         alone = (logs + np.log(events / own) + (gradient + gradient[partners]) / events) * (side != 0)
         columns = partners - count, side, cross, events * (side != 0), alone, alone - alone[partners]
-        return Pairs(*(column[count:] for column in columns))
+        return Pairs(*(column[count:] for column in columns))  # type: ignore[arg-type]
 
     def _slope(self, logs: Floats, rough: bool = False) -> tuple[float, Floats, Floats]:
         """The log-likelihood, its gradient in the logarithms, and the curvature along each, unless `rough`."""
@@ -130,7 +130,7 @@ class Hierarchy:
         expected = likelihood.exposures * theta
         gradient = likelihood.counts @ scores - expected @ self._powers
         curvature = likelihood.counts @ scores.power(2) + np.maximum(-gradient, 0)
-        value = likelihood.counts @ np.log(rates) - expected.sum()
+        value = float(likelihood.counts @ np.log(rates) - expected.sum())
         if self._rest is not None:
             x = np.exp(logs[self._free])
             more, slopes, bend = (*self._rest.gradient(x), 0) if rough else self._rest.slope(x)

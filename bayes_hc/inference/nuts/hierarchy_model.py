@@ -5,7 +5,7 @@ member is written as a standard step from its conditional mean under a normal ap
 *site*), which is the one form or the other as its data ask. A median moves in steps that grow with its spread.
 
 Two members that explain the same events, such as one outbreak's beta and delta, lie on a straight ridge, which
-logarithms bend. So such a *pair* is written as its ratio and its level: the data leave the one loose, and pin the other.
+logarithms bend. So such a *pair* is written as its ratio, which the data leave loose, and its level.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,7 +23,8 @@ def compile_hierarchy(prior_families: Sequence[str], arrays: Mapping[str, Any]) 
     z and the values hold first the parameters that have priors, sorted by the priors' families, and then the members.
     The data are: `bounds` and `arguments`, as for `compile_density`; the limits and the centre and scale of each
     parameter with a prior; each family's median and spread, as positions; each member's family, and its site's
-    precision and precision times mean; the arrays of `Pairs`; and the table's arrays, whose bases are positions among the values.
+    precision and precision times mean; the arrays of `Pairs`; and the table's arrays, whose bases are positions among
+    the values.
     """
     pm, pt, pytensor = library("pymc"), library("pytensor.tensor"), library("pytensor")
     arguments, (z, lower, width, centre, scale) = pt.dmatrix(), pt.dvectors(5)

@@ -1,4 +1,4 @@
-"""Many small problems at once: Newton's method inside bounds, and the roots of profiles. The first axis is the problem."""
+"""Many small problems at once, along the first axis: Newton's method inside bounds, and the roots of profiles."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -76,7 +76,7 @@ def _step(point: Floats, here: Slopes, moving: Flags, box: Box) -> Floats:
         is_met = (shares <= share) & (share < 1)
         step[rows] = np.where(is_met, np.where(more < 0, lower, upper), sofar + share * more)
         on = is_met.any(axis=1)
-        rows, free, matrix, pull, scale, lower, upper = (
+        rows, free, matrix, pull, scale, lower, upper = (  # type: ignore[assignment]
             a[on] for a in (rows, free & ~is_met, matrix, pull, scale, lower, upper)
         )
     return step

@@ -1,5 +1,7 @@
 """A table's log-likelihood block by block, each with its own copy of the shared parameters."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -25,8 +27,8 @@ class BlockTable:
         self.split, self.shape = split, (count + 1, self.own + len(split.shared))
         exposures = np.bincount(table.scales + 1, table.exposures, size + 1)[1:]
         self.units = np.where(exposures > 0, exposures, 1.0)
-        blocks, places = np.indices(split.members.shape)
-        blocks = np.append(split.together(count, blocks), count)[table.scales]
+        owners, places = np.indices(split.members.shape)
+        blocks = np.append(split.together(count, owners), count)[table.scales]
         slots = np.append(split.together(self.own + np.arange(len(split.shared)), places), self.shape[1])
 
         # An *entry* is a feature of a row with events, or else a column's exposure.
@@ -44,7 +46,7 @@ class BlockTable:
         self._by_row, self._rows_by_block = _adding(entries.row, len(of_rows)), _adding(of_rows, count + 1)
         self._by_block = _adding(self._blocks, count + 1)
 
-    def spread_out(self, vector: Floats) -> Floats:
+    def spread_out(self, vector: Any) -> Any:
         """From an item per parameter to a point."""
         shared, own = self.split.apart(vector)
         return np.column_stack([np.vstack([own, np.zeros_like(own[:1])]), np.tile(shared, (self.shape[0], 1))])

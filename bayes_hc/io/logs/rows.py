@@ -88,9 +88,8 @@ class Rows:
         """These rows, and any other changes. The lists of nodes and trajectories stay whole."""
         arrays = {name: getattr(self, name) for name in ("lines", "times", "states", "previous", "tests", "earliest")}
         changes: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
-        return replace(
-            self, **changes | {"nodes": self.nodes.at(rows), "runs": self.runs and self.runs.at(rows)} | others
-        )
+        changes |= {"nodes": self.nodes.at(rows), "runs": self.runs and self.runs.at(rows)}
+        return replace(self, **changes | others)
 
     def noting(self, *notes: str) -> "Rows":
         return replace(self, notes=(*self.notes, *notes))

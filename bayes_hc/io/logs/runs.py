@@ -69,7 +69,11 @@ def read_many(
         cut = _cutter(rows, lambda nodes, _: positions_in(shared[1], nodes.keys)[nodes.codes])
     else:
         networks = apart = Networks(
-            parts, list(groups), rows.roster or (rows.nodes, rows.runs), reading.trajectory, clock
+            parts,
+            list(groups),
+            rows.roster or (rows.nodes, rows.runs),
+            reading.trajectory,
+            clock,  # type: ignore[arg-type]
         )
         cut = _cutter(rows, apart.positions)
     paths, latest = {}, float(rows.times.max(initial=-np.inf))

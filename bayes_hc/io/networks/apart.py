@@ -129,7 +129,7 @@ class Networks:
             rows = np.flatnonzero((runs := self._runs(table.runs)) >= 0)
             runs = runs[rows]
         else:
-            rows, runs = self._copies(where[table.ids.codes])
+            rows, runs = self._copies(where[table.ids.codes])  # type: ignore[assignment]
         codes, pairs = pd.factorize(_paired(runs, table.ids.codes[rows]))
         own = replace(table.take(rows), ids=Coded(codes, table.ids.keys.take(pairs & _KEY)))
         return own, _paired(pairs >> 32, where[pairs & _KEY])

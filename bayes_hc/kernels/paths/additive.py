@@ -1,6 +1,6 @@
 """Redraw one node's path where rates add over neighbours. It is `redraw_path`, in cells and so several times as quick.
 
-Candidates come at one rate that bounds the node's own. They are drawn first, and thinned once the rates at them are known.
+Candidates come at one rate that bounds the node's own. They are drawn first, and thinned once those are known.
 """
 
 import math
@@ -72,7 +72,7 @@ def _candidate_rate(scene: Scene, cells: Cells, node: int) -> float:
 
 @part
 def _lay_candidates(scene: Scene, cells: Cells, node: int, rate: float, room: int) -> int:
-    """Among the present changes. Each cell gets the state before, and the chance by which a new candidate is thinned."""
+    """Among the present changes. Each cell gets the state before, and the draw that thins a new candidate."""
     paths, effects, finish, free = (
         scene.paths,
         cells.effects,
@@ -150,7 +150,7 @@ def _add_effects(scene: Scene, cells: Cells, marks: Marks, node: int, layers: in
             load = new
             if time > begins and move >= 0:
                 without = rates[np.uint64(move), layers]
-                for layer in range(np.uint64(layers)):
+                for layer in range(np.uint64(layers)):  # type: ignore[assignment]
                     without += rates[np.uint64(move), layer] * paths.counts[target, change, layer]
                 if without > 0:
                     effects[cell, RATIO] *= 1 + gain / without
@@ -241,7 +241,7 @@ def _sample_backward(scene: Scene, cells: Cells, grid: Grid, node: int, points: 
     if length > paths.times.shape[1]:
         return redraw.PATH_FULL
     paths.lengths[node], paths.states[node, 0], change = length, state, 0
-    for cell in range(np.uint64(points)):
+    for cell in range(np.uint64(points)):  # type: ignore[assignment]
         cells.effects[cell, BEFORE] = state
         if grid.moves[cell] >= 0:
             state = paths.states[node, change + 1] = transitions[grid.moves[cell], TARGET]

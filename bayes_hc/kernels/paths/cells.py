@@ -36,7 +36,7 @@ def new_cells(size: int, strata: int, states: int, transitions: int, layers: int
     per_cell = np.zeros((rows, layers), np.int64), np.zeros((rows, layers)), np.zeros((rows, 6))
     per_stratum = (np.zeros((strata * bool(size), count, layers + 1)) for count in (transitions, states))
     rest = *per_cell, np.zeros((size, transitions)), *per_stratum, np.zeros((states, layers + 1))
-    return Cells(np.zeros(size + 2), np.zeros(2 * size + 4, np.int32), np.zeros(2), *rest)
+    return Cells(np.zeros(size + 2), np.zeros(2 * size + 4, np.int32), np.zeros(2), *rest)  # type: ignore[arg-type]
 
 
 @part
@@ -72,7 +72,7 @@ def cell_at(cells: Cells, time: float) -> int:
 @inlined
 def _step(cells: Cells, time: float, layer: int, weight: int) -> None:
     cell = cell_at(cells, time)
-    cell += np.uint64(cells.ends[cell] == time)  # a change at this very time does not see the step
+    cell += np.uint64(cells.ends[cell] == time)  # a change at this very time does not see the step  # type: ignore[assignment]
     cells.counts[cell, layer] += weight
     cells.tails[cell, layer] += weight * (cells.ends[cell] - time)
 
@@ -85,7 +85,7 @@ def count_neighbours(scene: Scene, cells: Cells, node: int, points: int) -> int:
         for cell in range(np.uint64(points + 1)):
             cells.counts[cell, layer], cells.tails[cell, layer] = 0, 0.0
     for arc in range(np.uint64(known.first_arc[node]), np.uint64(known.first_arc[node + 1])):
-        source, layer, weight = np.uint64(known.arcs[arc, 0]), np.uint64(known.arcs[arc, 1]), known.arcs[arc, 2]
+        source, layer, weight = np.uint64(known.arcs[arc, 0]), np.uint64(known.arcs[arc, 1]), known.arcs[arc, 2]  # type: ignore[assignment]
         begins, ends, length = known.spells[arc, 0], known.spells[arc, 1], paths.lengths[source]
         level = weight * (paths.states[source, 0] == known.positive)
         if level:
