@@ -5,7 +5,7 @@ ratio of the two. Where and when they fall does not depend on the states, so the
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,17 +74,8 @@ class Rejection:
         nodes = live.nodes[:, STATE].astype(np.int16), live.nodes[:, STRATUM].astype(np.int32)
         rest = rng.integers(2**63, size=1), np.array([0, _PATIENCE * self._worth + len(sites)]), self._worth
         batch = np.zeros(2), np.zeros(_BATCH), np.zeros(_BATCH), np.zeros(_BATCH, np.int64), np.zeros(_BATCH, np.int16)
-        return Attempts(
-            *nodes,
-            sites,
-            weights,
-            channels,
-            self._limits,
-            self._outcomes,
-            *self._bounds,
-            self._rate,
-            *rest,
-            *batch,  # type: ignore[arg-type]
+        tables: Any = sites, weights, channels, self._limits, self._outcomes, *self._bounds, self._rate, *rest, *batch
+        return Attempts(*nodes, *tables)
         )
 
 

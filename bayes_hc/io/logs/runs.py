@@ -68,12 +68,9 @@ def read_many(
         networks: Iterable[tuple[Network, Any]] = itertools.repeat(shared)
         cut = _cutter(rows, lambda nodes, _: positions_in(shared[1], nodes.keys)[nodes.codes])
     else:
-        networks = apart = Networks(
-            parts,
-            list(groups),
-            rows.roster or (rows.nodes, rows.runs),
-            reading.trajectory,
-            clock,  # type: ignore[arg-type]
+        assert rows.runs is not None
+        roster = rows.roster or (rows.nodes, rows.runs)
+        networks = apart = Networks(parts, list(groups), roster, reading.trajectory, clock)
         )
         cut = _cutter(rows, apart.positions)
     paths, latest = {}, float(rows.times.max(initial=-np.inf))
