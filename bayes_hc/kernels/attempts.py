@@ -76,7 +76,6 @@ class Rejection:
         batch = np.zeros(2), np.zeros(_BATCH), np.zeros(_BATCH), np.zeros(_BATCH, np.int64), np.zeros(_BATCH, np.int16)
         tables: Any = sites, weights, channels, self._limits, self._outcomes, *self._bounds, self._rate, *rest, *batch
         return Attempts(*nodes, *tables)
-        )
 
 
 def are_additive(rules: Rules) -> bool:

@@ -22,18 +22,22 @@ _WORD = ir.IntType(64)
 
 
 class PackedType(types.Type):
-    """`fields` has each field's first word and its type. An array takes a word for its address and one per axis."""
+    """`fields` has each field's first word and its type.
+
+    An array has its address, its shape and, unless it is in C order, its strides.
+    """
 
     def __init__(self, title: str, kinds: tuple[tuple[str, Any], ...]) -> None:
         self.fields, self.words = dict[str, tuple[int, Any]](), 0
         for name, kind in kinds:
             self.fields[name] = self.words, kind
-            self.words += kind.words if isinstance(kind, PackedType) else 1 + getattr(kind, "ndim", 0)
+            axes = kind.ndim * (1 + (kind.layout != "C")) if isinstance(kind, types.Array) else 0
+            self.words += kind.words if isinstance(kind, PackedType) else 1 + axes
         super().__init__(f"{title}_{hashlib.sha256(repr(kinds).encode()).hexdigest()[:10]}")
 
 
 class Packed:
-    """A named tuple of numbers, arrays in C order and other such tuples. It keeps them alive."""
+    """A named tuple of numbers, arrays and other such tuples. It keeps them alive."""
 
     def __init__(self, given: Any) -> None:
         words: list[int] = []
@@ -45,13 +49,12 @@ class Packed:
 def _write(value: Any, words: list[int]) -> Any:
     """Return a key for its type."""
     if isinstance(value, np.ndarray):
-        if not value.flags.c_contiguous:
-            raise TypeError("an array in a kernel's tuple must be in C order")
-        words += (value.ctypes.data, *value.shape)
-        return value.dtype, value.ndim
+        is_plain = value.flags.c_contiguous
+        words += (value.ctypes.data, *value.shape, *(() if is_plain else value.strides))
+        return value.dtype, (value.ndim, "C" if is_plain else "A")
     if isinstance(value, tuple):
         return type(value), tuple([_write(item, words) for item in value])
-    kind = bool if isinstance(value, bool | np.bool_) else float if isinstance(value, float) else int
+    kind = bool if isinstance(value, bool | np.bool_) else float if isinstance(value, float | np.floating) else int
     words.append(int(np.float64(value).view(np.int64) if kind is float else value))
     return kind, 0
 
@@ -60,7 +63,7 @@ def _write(value: Any, words: list[int]) -> Any:
 def _type_of(key: tuple[Any, Any]) -> Any:
     kind, detail = key
     if isinstance(kind, np.dtype):
-        return types.Array(numba.from_dtype(kind), detail, "C")
+        return types.Array(numba.from_dtype(kind), *detail)
     if issubclass(kind, tuple):
         return PackedType(kind.__name__, tuple(zip(kind._fields, map(_type_of, detail), strict=True)))  # type: ignore[attr-defined]
     return {bool: types.boolean, int: types.int64, float: types.float64}[kind]
@@ -115,10 +118,13 @@ def _read(context: Any, builder: Any, packed: PackedType, words: Any, name: str)
     if not isinstance(kind, types.Array):
         return word(0, context.get_value_type(kind))
     array, item = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
-    shape, strides = [word(1 + axis) for axis in range(kind.ndim)], [_WORD(context.get_abi_sizeof(item))]
+    shape, size = [word(1 + axis) for axis in range(kind.ndim)], _WORD(context.get_abi_sizeof(item))
+    strides = [size]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))
-    populate_array(array, word(0, item.as_pointer()), shape, strides, strides[-1], None)
+    if kind.layout != "C":
+        strides = [word(1 + kind.ndim + axis) for axis in range(kind.ndim)]
+    populate_array(array, word(0, item.as_pointer()), shape, strides, size, None)
     return array._getvalue()
 
 

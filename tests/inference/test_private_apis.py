@@ -62,6 +62,7 @@ def test_numbas_code_generator_takes_our_intrinsics_and_packed_tuples():
     table = np.arange(6, dtype=np.int16).reshape(2, 3)
     assert read(Packed(Outer(-7, Inner(table, False), 0.5))) == 5 * 0.5 - 7
     assert read(Packed(Outer(2, Inner(table, True), 3.0))) == 1 * 3 + 2
+    assert read(Packed(Outer(0, Inner(table[::-1, ::-1], True), 1.0))) == 4
 
 
 def test_numbas_libraries_let_a_helper_do_without_machine_code():

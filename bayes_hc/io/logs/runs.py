@@ -71,7 +71,6 @@ def read_many(
         assert rows.runs is not None
         roster = rows.roster or (rows.nodes, rows.runs)
         networks = apart = Networks(parts, list(groups), roster, reading.trajectory, clock)
-        )
         cut = _cutter(rows, apart.positions)
     paths, latest = {}, float(rows.times.max(initial=-np.inf))
     for name, (network, keys) in zip(groups, networks, strict=False):
