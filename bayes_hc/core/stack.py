@@ -22,6 +22,7 @@ def without_notices() -> Iterator[None]:
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing")
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
         warnings.filterwarnings("ignore", ".*Cannot cache compiled function")
+        warnings.filterwarnings("ignore", r".*np.dot\(\) is faster")
         yield
 
 

@@ -16,6 +16,7 @@ def report():
     return hc.fit(village.load(village.log()), seed=1, **village.keywords)
 
 
+@pytest.mark.slow
 def test_commands_simulate_fit_compare_and_forecast(cli, in_tmp):
     people(150).assign(jab=0).to_csv("nodes.csv", index=False)
     pd.DataFrame({"time": 3, "node": range(0, 150, 2), "jab": 1}).to_csv("jabs.csv", index=False)

@@ -173,6 +173,7 @@ def test_a_forecast_starts_from_the_hidden_exposures(whole, report):
     assert 0 < bands["lower"][0] <= truth <= bands["upper"][0]
 
 
+@pytest.mark.slow
 def test_a_report_is_stored_and_reopened_whole(report, tmp_path):
     report.save(tmp_path)
     again = hc.load_report(tmp_path)

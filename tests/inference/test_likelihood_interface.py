@@ -65,6 +65,7 @@ def test_a_search_that_does_not_converge_says_so(monkeypatch):
     assert "not-converged" in [notice.code for notice in run_method("mle", Counts(3000, 4), settings({})).notices]
 
 
+@pytest.mark.slow
 def test_the_posterior_is_the_conjugate_one():
     fit = run_method("bayes", Counts(7, 4), settings({RATE: Gamma(2, 1), SHARE: Beta(1, 3)}))
     for name, exact in {RATE: stats.gamma(9, scale=1 / 5), SHARE: stats.beta(5, 9)}.items():

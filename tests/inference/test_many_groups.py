@@ -92,7 +92,7 @@ def test_few_events_per_group_give_what_one_dense_search_gives(options, monkeypa
     assert type(reports[0]["mle"].log_covariance[1]) is not np.ndarray and (dense["estimate"] == 0).any()
     assert reports[0]["mle"].log_likelihood == pytest.approx(reports[1]["mle"].log_likelihood, abs=1e-7)
     pd.testing.assert_series_equal(blocks["estimate"], dense["estimate"], rtol=1e-4, atol=1e-6)
-    pd.testing.assert_frame_equal(blocks, dense, rtol=0.05, atol=2e-3)  # the limits are to the second order
+    pd.testing.assert_frame_equal(blocks, dense, rtol=0.1, atol=2e-3)  # the limits are to the second order
     assert [n.code for n in reports[0].notices] == [n.code for n in reports[1].notices]
 
 

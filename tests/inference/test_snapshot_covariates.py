@@ -72,6 +72,7 @@ def test_the_likelihood_of_visits_matches_matrix_exponentials(homes):
     assert fit.log_likelihood == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("free", ["delta:source.masked", "delta:z", "mu:masked"])
 def test_imputing_gives_the_posterior_of_the_exact_likelihood(homes, free):
     from bayes_hc.api.risks import in_contact, with_risks, with_terms
@@ -99,6 +100,7 @@ def test_imputing_gives_the_posterior_of_the_exact_likelihood(homes, free):
         assert fit[name].sd == pytest.approx(np.sqrt(np.average((grid - mean) ** 2, weights=weights)), rel=0.15)
 
 
+@pytest.mark.slow
 def test_visits_with_covariates_are_checked_compared_and_forecast(homes):
     path, options, *_ = homes
     options = options | {"covariates": {"delta": "distance", "mu": "masked"}}

@@ -199,6 +199,7 @@ def test_every_prior_family_gives_its_posterior_under_the_imputing_sampler():
             assert abs(values.mean() - np.average(x**power, weights=np.exp(-0.5 * x))) < 4 * error, text
 
 
+@pytest.mark.slow
 def test_nuts_takes_the_matrix_exponential_like_any_likelihood():
     (path, values), (process, free) = example("three states"), CASES["three states"]
     request = Request(
@@ -227,6 +228,7 @@ def test_a_block_of_visits_is_scored_by_its_probability_given_all_others(case):
     assert np.log(len(weights)) - logsumexp(-scores[:, 0]) == pytest.approx(exact, abs=4 * error + 1e-3)
 
 
+@pytest.mark.slow
 def test_comparing_snapshots_finds_the_network():
     path = hc.simulate(hc.power_grid(), "contact", {"mu": 1, "beta": 0.05, "delta": 0.6}, until=6, infected=0.3, seed=1)
     result = hc.compare(hc.thin(path, "contact", 0.4), ["contact"], seed=1)

@@ -64,6 +64,7 @@ PRIORS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "values", "free"),
     [

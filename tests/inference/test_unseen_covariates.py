@@ -53,6 +53,7 @@ def test_a_word_equals_groups_with_exposure_integrated_out():
         assert words[f"{stem}:sex[male]"].estimate == pytest.approx(np.log(ratio), abs=2e-3)
 
 
+@pytest.mark.slow
 def test_imputing_and_integrating_agree_with_covariates():
     path, fixed = outbreak(unseen="E"), {"shape[E]": 4}
     integrated = hc.fit(path, "seir", "bayes", unseen="E", fix=fixed, seed=1, **OPTIONS)
@@ -65,6 +66,7 @@ def test_imputing_and_integrating_agree_with_covariates():
     assert hc.check(integrated)["prevalence"].p_value > 0.01
 
 
+@pytest.mark.slow
 def test_a_source_term_under_imputing_matches_the_exact_fit_if_all_is_seen():
     options = {"covariates": {"delta": "source.z"}, "durations": {"E": "gamma"}}
     path = outbreak({k: v for k, v in TRUTH.items() if ":" not in k} | {"delta:source.z": 0.6}, **options)
