@@ -16,17 +16,17 @@ SEEDS = 1, 2, 3  # the sweeps that a fit needs vary with its seed
 
 
 def _beside(title: str, command: Sequence[object], plain: Sequence[object]) -> str:
-    ratios, bases, least = [], [], []
+    times, bases, least = [], [], []
     for seed in SEEDS:
         bases.append(process(*plain, f"--seed={seed}").seconds)
         done = process(*command, f"--seed={seed}", "--json")
         report = json.loads(done.output)
         assert all(notice["code"] != "unhealthy" for notice in report["notices"]), title
         least += [min(p["ess_bulk"], p["ess_tail"]) for p in report["fits"]["bayes"]["parameters"].values()]
-        ratios.append(done.seconds)
-    low, high = min(ratios) / min(bases), max(ratios) / min(bases)
-    found = f"{median(ratios) / median(bases):.1f}x ({low:.1f}x to {high:.1f}x; target 6x)"
-    return f"{title}: {found}, {median(ratios):.0f} s against {median(bases):.1f} s; least ESS {min(least):.0f}"
+        times.append(done.seconds)
+    low, high = min(times) / median(bases), max(times) / median(bases)
+    found = f"{median(times) / median(bases):.1f}x ({low:.1f}x to {high:.1f}x; target 6x)"
+    return f"{title}: {found}, {median(times):.0f} s against {median(bases):.1f} s; least ESS {min(least):.0f}"
 
 
 def _compile(*command: object) -> None:

@@ -18,17 +18,18 @@ from bayes_hc.results.fit import Details, Fit
 from bayes_hc.results.settings import Settings
 
 EFFORTS = (Effort(250, 1000, 0.85), Effort(500, 1500, 0.95), Effort(1000, 2500, 0.995))
-COSTLY_EFFORTS = (Effort(120, 350, 0.8), Effort(250, 800, 0.9), EFFORTS[2])
+COSTLY_EFFORTS = (Effort(100, 550, 0.8), Effort(200, 800, 0.9), EFFORTS[2])  # with fewer draws, R-hat fails by chance
+WIDE_EFFORTS = (Effort(150, 900, 0.8), *EFFORTS[1:])
 PARTIAL_EFFORTS = (Effort(400, 1500, 0.99), Effort(700, 5000, 0.995), Effort(1000, 12_000, 0.999))
 # With many members the spreads are well known and each draw is large; and beside a table, each step is slow.
 COSTLY_PARTIAL_EFFORTS = (Effort(400, 1000, 0.93), Effort(700, 1500, 0.98), Effort(1000, 2500, 0.998))
-_MANY_MEMBERS = 400
+_MANY_NAMES = 400
 
 
 def fit_posterior(method: str, likelihood: Likelihood, settings: Settings) -> Fit:
     if settings.families:
         hierarchy = Hierarchy(likelihood, settings)
-        is_cheap = len(hierarchy.names) < _MANY_MEMBERS and isinstance(likelihood, TableLikelihood)
+        is_cheap = len(hierarchy.names) < _MANY_NAMES and isinstance(likelihood, TableLikelihood)
         efforts = PARTIAL_EFFORTS if is_cheap else COSTLY_PARTIAL_EFFORTS
         fit = _sample(method, hierarchy.names, hierarchy.target, settings, efforts, settings.priors)
         stems = list(dict.fromkeys(name.stem for name in likelihood.names))
@@ -43,9 +44,10 @@ def fit_posterior(method: str, likelihood: Likelihood, settings: Settings) -> Fi
         return whitened_target(density, approximation.at_peak() if draws is None else approximation.from_draws(draws))
 
     informed = {name: settings.priors[name] for name in itertools.compress(likelihood.names, likelihood.is_exposed)}
-    return _sample(
-        method, likelihood.names, target, settings, COSTLY_EFFORTS if likelihood.is_costly else EFFORTS, informed
+    efforts = (
+        COSTLY_EFFORTS if likelihood.is_costly else EFFORTS if len(likelihood.names) < _MANY_NAMES else WIDE_EFFORTS
     )
+    return _sample(method, likelihood.names, target, settings, efforts, informed)
 
 
 def _sample(
