@@ -11,7 +11,7 @@ from benchmarks.speed.unseen import HAGELLOCH, LATENT, hagelloch_command
 from benchmarks.tools import agree, process, shared_data
 
 # PyMC's better way with each model, and its draws. The likelihood jumps with the times, which slows NUTS.
-PEERS = {"hagelloch": ("metropolis", 600), "tomato": ("metropolis", 30)}
+PEERS = {"hagelloch": ("metropolis", 5000), "tomato": ("metropolis", 80)}
 
 
 def _compared(name: str, folder: Path, command: Sequence[object]) -> str:

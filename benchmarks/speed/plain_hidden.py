@@ -65,7 +65,7 @@ def tomato(folder: Path) -> tuple[list[str], Any]:
 
 
 def main(name: str, folder: str, sampler: str, draws: str) -> None:
-    """Two chains on two cores. The time leaves out compiling."""
+    """Two chains on two cores. The time is that of tuning and drawing."""
     with pm.Model():
         names, times = {"hagelloch": hagelloch, "tomato": tomato}[name](Path(folder))
         options: dict[str, Any] = {"draws": int(draws), "tune": int(draws), "chains": 2, "cores": 2, "random_seed": 1}
