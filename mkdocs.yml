@@ -87,6 +87,7 @@ nav:
       - Mathematics: mathematics.md
       - Holding classes: classes.md
       - Studies: studies.md
+      - Planning a study: planning.md
   - The project:
       - Overview: overview.md
       - Other tools: alternatives.md

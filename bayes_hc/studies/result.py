@@ -79,7 +79,7 @@ def results_table(design: Design, done: Mapping[Key, Rows]) -> pd.DataFrame:
 def with_error(mean: float, error: float, decimals: int = 1) -> str:
     if not np.isfinite(mean):
         return "-" if np.isnan(mean) else "no limit"
-    return f"{mean:.{decimals}f}" + ("" if np.isnan(error) else f" ± {error:.{decimals}f}")
+    return f"{mean:z.{decimals}f}" + ("" if np.isnan(error) else f" ± {error:.{decimals}f}")
 
 
 def _by_length(title: str, rows: pd.DataFrame, design: Design) -> Table:
