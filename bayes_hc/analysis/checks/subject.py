@@ -23,11 +23,11 @@ class Budget(NamedTuple):
     stretches: int
     own_classes: int  # the same with covariates, where nearly every stretch has a class of its own
     events: tuple[int, float]  # the fewest and the most
-    logs: int | None
+    logs: int
 
 
 QUICK = Budget(500_000, 200_000, (1_000, 25_000), 200)
-THOROUGH = Budget(3_000_000, 400_000, (20_000, np.inf), None)
+THOROUGH = Budget(3_000_000, 400_000, (20_000, np.inf), 500)
 
 
 class NotPossible(Exception):
