@@ -39,6 +39,7 @@ def count_runs(work: float) -> int:
 
 def runs_for(report: Findings, histories: Mapping[str, History]) -> int:
     work = sum(len(h.times) + 3 * len(h.initial) for h in histories.values())
+    work += 1500 * max(len(histories) - 500, 0)  # starting a run costs as much as so many events
     return count_runs(work + report.model.weighs_pairs * report.data["edges"] / 5)
 
 
