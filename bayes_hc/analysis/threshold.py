@@ -18,6 +18,7 @@ from bayes_hc.results.quantity import Quantity
 
 _MEANING = "mean-field bound: below 1, spread dies out"
 _MOST_PARTS, _MOST_VECTORS, _TOLERANCE = 200, 16, 1e-3
+_FEWEST_DRAWS = 500  # where many groups make each one slow
 
 
 def has_threshold(model: Model) -> bool:
@@ -122,7 +123,9 @@ def largest_eigenvalues(matrices: Sequence[Any], weights: Floats) -> Floats:
             )
             agreed, needed, vectors = (agreed + 1) * close, needed - 1, vectors if close else [*vectors, *new]
             if agreed >= 3 and needed <= 0:
-                return np.linalg.eigvals(np.tensordot(weights, small, 1)).real.max(axis=1)
+                every = max(len(weights) // _FEWEST_DRAWS, 1) if basis.shape[1] > 2 * _MOST_VECTORS else 1
+                values = np.linalg.eigvals(np.tensordot(weights[::every], small, 1)).real.max(axis=1)
+                return values.repeat(every)[: len(weights)]
     except sparse_linalg.ArpackError:
         pass
     return np.full(len(weights), np.nan)
