@@ -113,10 +113,11 @@ def largest_eigenvalues(matrices: Sequence[Any], weights: Floats) -> Floats:
         logs = np.log(weights + 1e-300)
         logs = logs - logs.mean(axis=1, keepdims=True)
         outermost = np.column_stack([logs.argmax(axis=0), logs.argmin(axis=0)]).ravel()
+        filled = [(rows := np.flatnonzero(np.diff(matrix.indptr)), matrix[rows]) for matrix in matrices]
         agreed, needed = 0, min(len(outermost), 8) + 3
         for draw in [*outermost[:8], *np.linspace(1, len(weights) - 1, 4 * _MOST_VECTORS, dtype=int)]:
             basis = linalg.orth(np.column_stack(vectors), 1e-9)
-            small = np.array([basis.T @ (matrix @ basis) for matrix in matrices])
+            small = np.array([basis[rows].T @ (part @ basis) for rows, part in filled])
             value, new = exact(draw)
             close = (
                 abs(np.linalg.eigvals(np.tensordot(weights[draw], small, 1)).real.max() - value) <= _TOLERANCE * value
