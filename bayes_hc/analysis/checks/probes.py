@@ -143,7 +143,10 @@ class Tester:
     """Tests probes against one transition's points, allowing for the parameters having been fitted to its events."""
 
     def __init__(self, points: Points) -> None:
-        self.points, per_class = points, np.bincount(points.classes, points.hazards, points.scores.shape[0])
+        self.points, per_class = (
+            points,
+            np.bincount(points.classes, points.hazards, points.scores.shape[0]).astype(float),
+        )
         self._own = Fitting(points.scores, per_class)
         self._with_level = Fitting(
             sparse.hstack([points.scores, np.ones((len(per_class), 1))], format="csr"), per_class

@@ -43,7 +43,7 @@ class TableLikelihood(Likelihood):
 
     def by_scale(self, amounts: Floats) -> Floats:
         """From an amount per column to their sum per parameter."""
-        return np.bincount(self.scales + 1, amounts, len(self.names) + 1)[1:]
+        return np.bincount(self.scales + 1, amounts, len(self.names) + 1)[1:].astype(float)
 
     def in_logarithms(self, slopes: Floats) -> Floats:
         """From slopes in each log θ to those in each log x."""

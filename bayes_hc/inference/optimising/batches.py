@@ -58,7 +58,7 @@ def climb(
 
 def _step(point: Floats, here: Slopes, moving: Flags, box: Box) -> Floats:
     """Follow Newton's step until a coordinate meets a bound, hold that one, and go on with the others."""
-    moving = moving & np.isfinite(here.information).all(axis=(1, 2))[:, None]
+    moving = moving & np.expand_dims(np.isfinite(here.information).all(axis=(1, 2)), 1)
     free = moving & ~((point <= box.lower) & (here.gradient <= 0)) & ~((point >= box.upper) & (here.gradient >= 0))
     step, rows = np.zeros(point.shape), np.flatnonzero(free.any(axis=1))
     free, unit = free[rows], np.eye(point.shape[1])

@@ -15,8 +15,8 @@ def pruned(panel: Panel) -> Panel:
     leads, seen = known.distances >= 0, known.visit_states >= 0
     nodes = np.repeat(np.arange(size), np.diff(known.first_visit))[seen]
     states, times = known.visit_states[seen], known.visit_times[seen]
-    is_before = ~(leads & (rules.emits[:-1, None] >= 0)).any(axis=0)[states]
-    is_past = ~(leads & rules.listens[:-1].any(axis=1)).any(axis=1)[states]
+    is_before = ~(leads & (rules.emits[:-1, None] >= 0))[:, states].any(axis=0)
+    is_past = ~(leads & rules.listens[:-1].any(axis=1))[states].any(axis=1)
     harmless_until, deaf_from = np.full(size, -np.inf), np.full(size, np.inf)
     np.maximum.at(harmless_until, nodes[is_before], times[is_before])
     np.minimum.at(deaf_from, nodes[is_past], times[is_past])
